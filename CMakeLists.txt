@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.18)
+project(gpuipm LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Threads REQUIRED)
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
+  OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
+find_package(nanobind CONFIG REQUIRED)
+
+# Each folder kernels/cpu/NAME that has a module.cpp becomes gpuipm._native.NAME.
+file(GLOB modules CONFIGURE_DEPENDS kernels/cpu/*/module.cpp)
+foreach(module ${modules})
+  get_filename_component(folder ${module} DIRECTORY)
+  get_filename_component(name ${folder} NAME)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  nanobind_add_module(${name} NOMINSIZE NB_DOMAIN gpuipm ${sources})
+  target_include_directories(${name} PRIVATE kernels kernels/cpu)
+  target_link_libraries(${name} PRIVATE Threads::Threads)
+  if(NOT MSVC)
+    target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math -fopenmp-simd)
+  endif()
+  install(TARGETS ${name} LIBRARY DESTINATION gpuipm/_native)
+endforeach()

@@ -1,0 +1,29 @@
+"""gpuipm: an interior-point solver for linear programs, for CPUs and NVIDIA GPUs."""
+
+from gpuipm.errors import (
+    DeviceError,
+    FileFormatError,
+    GpuipmError,
+    GpuipmWarning,
+    InsufficientMemoryError,
+    ModelError,
+    OptionError,
+)
+from gpuipm.problem import Problem
+from gpuipm.result import Basis, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Basis",
+    "DeviceError",
+    "FileFormatError",
+    "GpuipmError",
+    "GpuipmWarning",
+    "InsufficientMemoryError",
+    "ModelError",
+    "OptionError",
+    "Problem",
+    "Result",
+    "Status",
+]

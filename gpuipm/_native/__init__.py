@@ -1,0 +1,1 @@
+"""Compiled kernels, one module for each folder of kernels/cpu."""

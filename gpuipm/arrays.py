@@ -1,0 +1,16 @@
+"""Names for the kinds of array that the package passes around."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+DeviceArray: TypeAlias = Any  # a NumPy or a CuPy array, whichever the device holds
+
+
+def largest(values: Floats) -> float:
+    """The largest entry of a host array, at least 0. NaN if any entry is."""
+    return float(np.max(values, initial=0.0))

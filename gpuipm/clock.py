@@ -1,0 +1,42 @@
+"""The time limit of one solve, and where its time went."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class OutOfTime(Exception):
+    """Unwinds a solve whose time limit has passed. It never reaches the user."""
+
+
+class Clock:
+    def __init__(self, limit: float = math.inf) -> None:
+        self.limit = limit
+        self.seconds: dict[str, float] = {}
+        self._start = self._last_switch = time.perf_counter()
+        self._phases = ["other"]
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    def check(self) -> None:
+        """Raise OutOfTime once the limit has passed. Kernels take this method and call it as they run."""
+        if self.elapsed() >= self.limit:
+            raise OutOfTime
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Charge the time inside to `name`. A nested phase's time is not charged to the outer one."""
+        self._charge()
+        self._phases.append(name)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._phases.pop()
+
+    def _charge(self) -> None:
+        now, current = time.perf_counter(), self._phases[-1]
+        self.seconds[current] = self.seconds.get(current, 0.0) + now - self._last_switch
+        self._last_switch = now

@@ -1,0 +1,94 @@
+"""The options of a solve, and their checks."""
+
+import difflib
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from gpuipm.errors import OptionError
+from gpuipm.result import Iteration
+
+CHOICES = {
+    "method": ("auto", "predictor-corrector", "homogeneous"),
+    "linear_solver": ("auto", "cholesky", "augmented"),
+    "ordering": ("auto", "min-degree", "min-fill", "nested-dissection"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    device: str = "auto"
+    fallback: bool = True
+    tol: float = 1e-8
+    max_iter: int = 500
+    time_limit: float = math.inf
+    threads: int = 0  # 0 stands for every CPU that the process may use
+    presolve: bool = True
+    crossover: bool = False
+    method: str = "auto"
+    linear_solver: str = "auto"
+    ordering: str = "auto"
+    callback: Callable[[Iteration], object] | None = None
+    verbose: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            value = getattr(self, name)
+            self._require(name, isinstance(value, str) and value in choices, _one_of(value, choices))
+        for name in ("fallback", "presolve", "crossover", "verbose"):
+            value = getattr(self, name)
+            self._require(name, isinstance(value, int | np.bool_) and value in (0, 1), "True or False")
+        for name in ("max_iter", "threads"):
+            value = getattr(self, name)
+            self._require(name, _is_number(value) and value >= 0 and value % 1 == 0, "a whole number from 0")
+            object.__setattr__(self, name, int(value))
+        known_device = isinstance(self.device, str) and re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", self.device)
+        self._require("device", bool(known_device), _one_of(self.device, ("auto", "cpu", "cuda", "cuda:N")))
+        self._require("tol", _is_number(self.tol) and 0 < self.tol < 1, "a number between 0 and 1")
+        self._require("time_limit", _is_number(self.time_limit) and self.time_limit >= 0, "seconds, from 0")
+        self._require("callback", self.callback is None or callable(self.callback), "a function")
+        object.__setattr__(self, "threads", self.threads or usable_cpus())
+
+    def _require(self, name: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise OptionError(f"option {name} is {getattr(self, name)!r}; it must be {wanted}")
+
+
+def parse_options(given: dict[str, Any]) -> Options:
+    """Options from keyword arguments. None leaves an option at its default."""
+    names = [option.name for option in fields(Options)]
+    for name in given:
+        if name not in names:
+            hint = _suggestion(name, names) or f". The options are {', '.join(names)}"
+            raise OptionError(f"unknown option {name!r}{hint}")
+    return Options(**{name: value for name, value in given.items() if value is not None})
+
+
+def usable_cpus() -> int:
+    """The CPUs that this process may run on, capped by its container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = file.read().split()
+    except OSError:
+        return count
+    return count if quota == "max" else min(count, math.ceil(int(quota) / int(period)))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _one_of(value: object, choices: Iterable[str]) -> str:
+    return f"one of {', '.join(map(repr, choices))}{_suggestion(str(value), choices)}"
+
+
+def _suggestion(word: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.45)
+    return f". Did you mean {nearest[0]!r}?" if nearest else ""

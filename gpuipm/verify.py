@@ -1,0 +1,54 @@
+"""Checks a point against the model as the user gave it. No `optimal` is reported without this."""
+
+import numpy as np
+
+from gpuipm.arrays import Floats, largest
+from gpuipm.problem import Problem
+from gpuipm.result import Point, Residuals
+
+COMPONENTWISE_FACTOR = (
+    100.0  # one row, bound or column may be off by this many tol, relative to its own terms
+)
+
+
+def measure(problem: Problem, point: Point) -> Residuals:
+    x, y, z = point
+    A, magnitudes, sense = problem.A, abs(problem.A), -1.0 if problem.maximize else 1.0
+    activity = A @ x
+    row_excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+    bound_excess = np.maximum(problem.lower - x, x - problem.upper)
+    row_share, row_wrong = support(sense * y, problem.row_lower, problem.row_upper)
+    column_share, column_wrong = support(sense * z, problem.lower, problem.upper)
+    dual_excess = np.maximum(np.abs(problem.c - A.T @ y - z), column_wrong)
+    objective, dual_objective = float(problem.c @ x), sense * (row_share + column_share)
+    own_terms = [
+        largest(row_excess / (1 + magnitudes @ np.abs(x))),
+        largest(bound_excess / (1 + np.abs(x))),
+        largest(dual_excess / (1 + np.abs(problem.c) + magnitudes.T @ np.abs(y))),
+        largest(row_wrong) / (1 + largest(np.abs(y))),
+    ]
+    return Residuals(
+        primal=largest(np.r_[row_excess, bound_excess]) / (1 + _primal_size(problem, activity, x)),
+        dual=largest(np.r_[dual_excess, row_wrong]) / (1 + largest(np.abs(problem.c))),
+        gap=abs(objective - dual_objective) / (1 + max(abs(objective), abs(objective + problem.offset))),
+        componentwise=largest(np.array(own_terms)),
+    )
+
+
+def overall_error(residuals: Residuals) -> float:
+    """The smallest tol at which these residuals count as optimal."""
+    parts = [residuals.primal, residuals.dual, residuals.gap, residuals.componentwise / COMPONENTWISE_FACTOR]
+    return float(np.nan_to_num(np.max(parts), nan=np.inf, posinf=np.inf))
+
+
+def support(dual: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
+    """The bounds' share of the dual objective, and the size of each multiplier that leans on no bound."""
+    bound = np.where(dual > 0, lower, upper)
+    finite = np.isfinite(bound)
+    return float(dual @ np.where(finite, bound, 0.0)), np.where(finite, 0.0, np.abs(dual))
+
+
+def _primal_size(problem: Problem, activity: Floats, x: Floats) -> float:
+    """The norm of the bounds, capped by the point's: neither a huge bound nor a huge x loosens the test."""
+    bounds = np.abs(np.r_[problem.row_lower, problem.row_upper, problem.lower, problem.upper])
+    return min(largest(bounds[np.isfinite(bounds)]), largest(np.abs(np.r_[activity, x])))
