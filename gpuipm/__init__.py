@@ -9,6 +9,7 @@ from gpuipm.errors import (
     ModelError,
     OptionError,
 )
+from gpuipm.io import read
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
 
@@ -26,4 +27,5 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "read",
 ]

@@ -1,0 +1,59 @@
+"""Turns text, however it was saved, into UTF-8 with plain line ends."""
+
+import codecs
+
+from gpuipm.errors import OptionError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Windows-1252, with Latin-1 for its five gaps. It is one to one, so distinct names stay distinct.
+_LEGACY = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_END_OF_FILE = b"\x1a"  # Ctrl-Z, from DOS
+
+
+def check_encoding(encoding: str | None) -> None:
+    try:
+        if encoding is not None:
+            "\n".encode(encoding)
+    except (LookupError, TypeError, ValueError):
+        raise OptionError(f"encoding is {encoding!r}, which is not a known text encoding") from None
+
+
+def to_utf8(raw: bytearray, encoding: str | None) -> tuple[bytearray, int | None]:
+    """The text, and the first line that is not UTF-8 if a code page had to be guessed.
+
+    Raises UnicodeDecodeError if the encoding is given or marked and the bytes do not follow it.
+    """
+    guessed_line = None
+    encoding = encoding or _wide_encoding(raw)
+    if encoding is not None:
+        raw = bytearray(raw.decode(encoding), "utf-8")
+    while raw.startswith(codecs.BOM_UTF8):
+        del raw[: len(codecs.BOM_UTF8)]
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if raw.endswith(_END_OF_FILE):
+        del raw[-1]
+    if not raw.isascii():
+        try:
+            raw.decode()
+        except UnicodeDecodeError as error:
+            guessed_line = raw.count(b"\n", 0, error.start) + 1
+            raw = bytearray(raw.decode("latin-1").translate(_LEGACY), "utf-8")
+    return raw, guessed_line
+
+
+def _wide_encoding(raw: bytearray) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows in the zero bytes of its first two characters.
+    zeros = tuple(byte == 0 for byte in raw[:4])
+    if zeros == (False, True, False, True):
+        return "utf-16-le"
+    return "utf-16-be" if zeros == (True, False, True, False) else None

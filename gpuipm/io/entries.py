@@ -1,0 +1,36 @@
+"""Array helpers for the entries that readers collect."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.inputs import INFINITE_BOUND
+
+
+def first_uses(keys: Indices) -> Indices:
+    """For each entry, the place of the first one with its key."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return first[inverse]
+
+
+def repeats(keys: Indices) -> Mask:
+    return first_uses(keys) != np.arange(len(keys))
+
+
+def distinct(keys: Indices) -> Indices:
+    """The keys in order of first use."""
+    return keys[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def pair_keys(major: Indices, minor: Indices) -> Indices:
+    return major.astype(np.int64) << 32 | minor
+
+
+def with_infinities(bounds: Floats) -> Floats:
+    return np.where(np.abs(bounds) >= INFINITE_BOUND, np.copysign(np.inf, bounds), bounds)
+
+
+def mirrored(first: Indices, second: Indices, values: Floats, n: int) -> sp.csc_array:
+    """The symmetric matrix that has each entry on both sides of the diagonal. Repeated entries are added."""
+    upper = sp.csc_array((values, (np.minimum(first, second), np.maximum(first, second))), shape=(n, n))
+    return sp.csc_array(upper + sp.triu(upper, 1).T)

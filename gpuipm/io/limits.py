@@ -1,0 +1,37 @@
+"""How much a file may hold before it is refused."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+from gpuipm.errors import OptionError
+
+MAX_LINE_LENGTH = 64 * 2**20
+MAX_SIZE = 16 * 2**30
+# Real models pack 5- to 50-fold. One that is large and packs far better is stopped long before MAX_SIZE.
+MAX_EXPANSION = 200
+ANY_EXPANSION_UP_TO = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Both count bytes after decompression. A `max_size` that is given replaces the rule on expansion too."""
+
+    max_size: float | None = None
+    max_line_length: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and (
+                isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0
+            ):
+                raise OptionError(f"{name} is {value!r}; it must be a positive number of bytes")
+
+    @property
+    def line_length(self) -> int:
+        return MAX_LINE_LENGTH if self.max_line_length is None else int(min(self.max_line_length, 2**62))
+
+    def size_for(self, stored: int) -> int:
+        """The most that `stored` bytes of a file may unpack to."""
+        if self.max_size is not None:
+            return int(min(self.max_size, 2**62))
+        return min(MAX_SIZE, max(ANY_EXPANSION_UP_TO, MAX_EXPANSION * stored))

@@ -1,0 +1,46 @@
+"""Wording that the readers and writers share. Text from a file is never shown raw."""
+
+import inspect
+import re
+import warnings
+
+from gpuipm.errors import GpuipmWarning
+
+_LONGEST_QUOTE = 60
+
+
+def printable(text: str) -> str:
+    """Text that is safe on a terminal: control and invisible characters become escapes such as \\x1b."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(text: str) -> str:
+    return f"'{printable(text[:_LONGEST_QUOTE])}{'...' if len(text) > _LONGEST_QUOTE else ''}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def not_a_number(text: str) -> str:
+    if re.fullmatch(r"[-+]?[\d.]*,[\d.,]+([eEdD][-+]?\d+)?", text):
+        return f"{quoted(text)} has a comma; write numbers with a decimal point and no thousands separator"
+    return f"{quoted(text)} is not a number"
+
+
+def relaxed(count: int) -> str:
+    return f"{counted(count, 'integer column')} relaxed: gpuipm solves the continuous model"
+
+
+def unsupported(feature: str) -> str:
+    return f"{feature} are not supported; gpuipm solves continuous models with linear constraints"
+
+
+def warn(message: str) -> None:
+    """Warns at the first caller outside the package, however deep the reader is."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("gpuipm."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GpuipmWarning, stacklevel=level)

@@ -1,0 +1,64 @@
+"""Reads and writes models in whichever format the name or the content shows."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from gpuipm.errors import OptionError
+from gpuipm.io import mps
+from gpuipm.io.compression import inner_extension
+from gpuipm.io.limits import Limits
+from gpuipm.io.source import FilePath, Source, load, path_text
+from gpuipm.problem import Problem
+
+
+class Format(NamedTuple):
+    extensions: tuple[str, ...]
+    opening: bytes  # a pattern for a line that only this format has, for files with no known extension
+    read: Callable[[Source], Problem]
+    lines: Callable[[Problem], Iterable[str]] | None = None
+
+
+FORMATS = {
+    "mps": Format((".mps", ".qps"), mps.OPENING, mps.read),
+}
+
+
+def read(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    max_size: float | None = None,
+    max_line_length: float | None = None,
+) -> Problem:
+    """Reads a model from an MPS or LP file, plain or compressed. "-" is standard input.
+
+    The format is taken from the extension, or else from the content. `encoding` is needed only for names in
+    a code page other than Windows-1252. `max_size` and `max_line_length` change the limits, in bytes.
+    A malformed file raises FileFormatError with the line and the cause.
+    """
+    known = _named(format) or _by_extension(path)
+    source = load(path, Limits(max_size, max_line_length), encoding)
+    problem = (known or _by_content(source)).read(source)
+    source.warn_of_guessed_names(problem.row_names, problem.col_names)
+    return problem
+
+
+def _named(name: str | None) -> Format | None:
+    if name is not None and str(name).lower() not in FORMATS:
+        raise OptionError(f"format is {name!r}; it must be one of {', '.join(FORMATS)}")
+    return None if name is None else FORMATS[name.lower()]
+
+
+def _by_extension(path: FilePath) -> Format | None:
+    extension = inner_extension(path_text(path))
+    return next((known for known in FORMATS.values() if extension in known.extensions), None)
+
+
+def _by_content(source: Source) -> Format:
+    openings = b"|".join(b"(?P<f%d>%b)" % (k, known.opening) for k, known in enumerate(FORMATS.values()))
+    found = re.search(rb"(?im)^[ \t]*(?:%b)" % openings, source.data)
+    if found is None or found.lastgroup is None:
+        raise source.error(1, f"this is not a model in a known format ({', '.join(FORMATS)})")
+    return list(FORMATS.values())[int(found.lastgroup[1:])]

@@ -1,0 +1,155 @@
+"""The lines of an MPS file ("cards") as arrays, so that a whole section is read in a few array operations.
+
+Each distinct word has a number. What a word means (a row, a column, a value) is an array indexed by it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gpuipm._native.mps import tokenise
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.errors import FileFormatError
+from gpuipm.io.messages import not_a_number, quoted
+from gpuipm.io.source import Source
+
+NAME_FIELDS = ((4, 12), (14, 22), (39, 47))  # the columns of fixed format in which a name may hold blanks
+COMMENT_MARKS = "*$#"
+ABSENT = -1  # the word past a line's end; tables over words keep a last entry for it
+_MOST_FIELDS = 5
+
+
+class Deck:
+    """A tokenised file. Warnings wait here, since a reading as free format may yet be given up."""
+
+    def __init__(self, source: Source, fixed: bool) -> None:
+        self.source = source
+        text = np.frombuffer(source.data, np.uint8)
+        start, line, indent, self.words, self._begin, self._end, value = tokenise(
+            text, COMMENT_MARKS, NAME_FIELDS if fixed else (), lambda: None
+        )
+        self.value = np.append(value, np.nan)
+        self.length = np.append(self._end - self._begin, 0)
+        self.initial = np.append(text[self._begin], np.uint8(0))
+        self.is_marked = np.isin(self.initial, list(COMMENT_MARKS.encode()))
+        self.warnings: list[tuple[int | None, str]] = []
+        self.failed_at = 0
+        self.is_cut_off = False
+        self._lines = start[:-1], np.diff(start).astype(np.int32), line, indent
+
+    def cards(self) -> "Cards":
+        """Every line but the comments. An indented comment has its mark apart, since *RHS* is a name."""
+        cards = Cards(self, *self._lines)
+        is_lone_mark = self.is_marked & (self.length == 1)
+        return cards[~is_lone_mark[cards.field(0)]] if is_lone_mark.any() else cards
+
+    def text(self, word: Any) -> str:
+        return "" if word == ABSENT else self.source.data[self._begin[word] : self._end[word]].decode()
+
+    def texts(self, words: Indices) -> list[str]:
+        data, spans = (
+            self.source.data,
+            zip(self._begin[words].tolist(), self._end[words].tolist(), strict=True),
+        )
+        return [data[begin:end].decode() for begin, end in spans]
+
+    def quote(self, word: Any) -> str:
+        return quoted(self.text(word))
+
+    def table(self, words: Indices) -> Indices:
+        """For every word of the file, its place in `words`, or -1."""
+        places = np.full(len(self.value), -1, np.int32)
+        places[words] = np.arange(len(words))
+        return places
+
+    def codes(self, words: Indices, code_of: Mapping[str, int]) -> Indices:
+        """The code of each word, in any letter case, or -1."""
+        table = np.full(len(self.value), -1, np.int8)
+        table[words] = 0
+        distinct = np.flatnonzero(table[:-1] == 0)
+        table[distinct] = [code_of.get(text.upper(), -1) for text in self.texts(distinct)]
+        table[ABSENT] = -1
+        return table[words]
+
+    def error(self, line: Any, cause: str) -> FileFormatError:
+        self.failed_at = int(line)
+        if self.is_cut_off:
+            cause += f"; also, the file ends on line {self.source.last_line} without ENDATA, as if cut off"
+        return self.source.error(int(line), cause)
+
+    def refuse(self, wrong: Mask, line: Indices, cause: Callable[[int], str]) -> None:
+        """Raises for the first entry that is wrong, if there is one."""
+        if wrong.any():
+            first = int(np.argmax(wrong))
+            raise self.error(line[first], cause(first))
+
+    def warn(self, odd: Mask, line: Indices, cause: Callable[[int], str]) -> None:
+        """One warning for all the odd entries, which names the first."""
+        if count := np.count_nonzero(odd):
+            first = int(np.argmax(odd))
+            more = f" (and {count - 1} more like it)" if count > 1 else ""
+            self.warnings.append((int(line[first]), cause(first) + more))
+
+    def numbers(self, words: Indices, line: Indices) -> Floats:
+        values = self.value[words]
+        self.refuse(np.isnan(values), line, lambda k: not_a_number(self.text(words[k])))
+        return values
+
+    def look_up(self, table: Indices, words: Indices, line: Indices, noun: str) -> Indices:
+        places = table[words]
+        self.refuse(
+            places < 0, line, lambda k: f"the {noun} {self.quote(words[k])} is not in {noun.upper()}S"
+        )
+        return places
+
+
+@dataclass(frozen=True)
+class Cards:
+    """Some lines of a deck: where the words of each start, how many it has, its number and its indent."""
+
+    deck: Deck
+    start: Indices
+    count: Indices
+    line: Indices
+    indent: Indices
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __getitem__(self, chosen: slice | Mask | Indices) -> Self:
+        return type(self)(
+            self.deck, self.start[chosen], self.count[chosen], self.line[chosen], self.indent[chosen]
+        )
+
+    def field(self, place: int | Indices | Mask) -> Indices:
+        words = self.deck.words.take(self.start + place, mode="clip")
+        words[self.count <= place] = ABSENT
+        return words
+
+    def without_comments(self, first: int, names: Indices | None = None) -> Self:
+        """Cuts each line at the first marked word from field `first` on that is not in the table `names`."""
+        is_comment = self.deck.is_marked if names is None else self.deck.is_marked & (names < 0)
+        if not is_comment.any():
+            return self
+        count = self.count.copy()
+        for place in range(_MOST_FIELDS, first - 1, -1):
+            # Straight after the first name, only $ begins a comment; anything else is a misspelt row.
+            marks = is_comment & (self.deck.initial == ord("$")) if place == 1 else is_comment
+            count[marks[self.field(place)]] = place
+        return replace(self, count=count)
+
+    def expect(self, right: Mask, shape: str) -> None:
+        def cause(k: int) -> str:
+            words = self.deck.words[self.start[k] :][: min(self.count[k], 2 * _MOST_FIELDS)]
+            return f"expected {shape}, but found {quoted(' '.join(self.deck.texts(words)))}"
+
+        self.deck.refuse(~right, self.line, cause)
+
+    def pairs(self, skipped: Mask) -> tuple[Indices, Indices, Indices]:
+        """(card, name, value) of the one or two pairs on each line, after its first word where `skipped`."""
+        card = np.repeat(np.arange(len(self)), (self.count - skipped) // 2)
+        at = (self.start + skipped)[card]
+        at[1:] += 2 * (card[1:] == card[:-1])
+        return card, self.deck.words[at], self.deck.words[at + 1]

@@ -1,0 +1,225 @@
+"""Reads MPS. docs/formats.md has the rules for the points on which readers differ."""
+
+import re
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.errors import FileFormatError
+from gpuipm.inputs import INFINITE_BOUND
+from gpuipm.io import entries
+from gpuipm.io.messages import quoted, relaxed, unsupported
+from gpuipm.io.mps import bounds
+from gpuipm.io.mps.cards import NAME_FIELDS, Cards, Deck
+from gpuipm.io.mps.declared import FREE, ROW_TYPES, Columns, Rows
+from gpuipm.io.mps.sections import Sections
+from gpuipm.io.source import Source
+from gpuipm.problem import Problem
+
+_MAXIMIZES = {
+    stem + ending: stem == "MAX" for stem in ("MIN", "MAX") for ending in ("", "IMIZE", "IMISE", "IMUM")
+}
+_MARKERS = {"'INTORG'": 1, "'INTEND'": 0, "INTORG": 1, "INTEND": 0, "'SOSORG'": 2, "'SOSEND'": 2}
+
+
+def read(source: Source) -> Problem:
+    """Free format reads every file but those with blanks in their names, so it is tried first."""
+    failures: list[tuple[int, FileFormatError]] = []
+    for fixed in (False, True):
+        deck = Deck(source, fixed)
+        try:
+            problem = _read(deck)
+        except FileFormatError as error:
+            failures.append((deck.failed_at or source.last_line + 1, error.with_traceback(None)))
+            continue
+        for line, cause in deck.warnings:
+            source.warn(line, cause)
+        return problem
+    raise max(failures, key=lambda failure: failure[0])[1]  # the reading that got further
+
+
+def _read(deck: Deck) -> Problem:
+    sections = Sections(deck)
+    maximize = _maximizes(sections)
+    rows = _rows(sections)
+    columns, matrix = _columns(sections.cards("COLUMNS"), rows)
+    row_lower, row_upper, offset = bounds.of_rows(sections, rows)
+    lower, upper, is_integer = bounds.of_columns(sections.cards("BOUNDS"), columns)
+    if is_integer.any():
+        deck.warnings.append((None, relaxed(int(is_integer.sum()))))
+    Q = _quadratic(sections, rows, columns)
+    if deck.is_cut_off:
+        raise deck.source.cut_off("ENDATA")
+    kept = np.flatnonzero(rows.types != FREE)
+    return Problem(
+        c=_dense_row(matrix, rows.objective),
+        A=matrix[kept],
+        row_lower=row_lower[kept],
+        row_upper=row_upper[kept],
+        lower=lower,
+        upper=upper,
+        offset=offset,
+        maximize=maximize,
+        Q=Q,
+        row_names=deck.texts(rows.words[kept]),
+        col_names=deck.texts(columns.words),
+    )
+
+
+def _maximizes(sections: Sections) -> bool:
+    deck, setting = sections.deck, sections.setting("OBJSENSE")
+    if setting is None:
+        if re.match(rb"(?i)\*SENSE:Max", deck.source.data):
+            cause = "a comment says to maximize, but with no OBJSENSE section the objective is minimized"
+            deck.warnings.append((1, cause))
+        return False
+    line, word = setting
+    if word.upper() not in _MAXIMIZES:
+        raise deck.error(line, f"OBJSENSE is {quoted(word)}; it must be MIN or MAX")
+    return _MAXIMIZES[word.upper()]
+
+
+def _rows(sections: Sections) -> Rows:
+    deck, cards = sections.deck, sections.cards("ROWS").without_comments(2)
+    types, words = deck.codes(cards.field(0), ROW_TYPES), cards.field(1)
+    cards.expect(cards.count == 2, "a row's type and name")
+    deck.refuse(
+        types < 0, cards.line, lambda k: f"the row type {deck.quote(cards.field(0)[k])} is not N, L, G or E"
+    )
+    table = deck.table(words)
+    if np.count_nonzero(table >= 0) < len(words):
+        deck.refuse(
+            entries.repeats(words), cards.line, lambda k: f"the row {deck.quote(words[k])} is repeated"
+        )
+    free = np.flatnonzero(types == FREE)
+    objective = int(free[0]) if len(free) else -1
+    if setting := sections.setting("OBJNAME"):
+        line, name = setting
+        names = deck.texts(words[free])
+        if name not in names:
+            raise deck.error(line, f"OBJNAME is {quoted(name)}, which is not an N row")
+        objective = int(free[names.index(name)])
+    return Rows(words, table, types, objective)
+
+
+def _dense_row(matrix: sp.csc_array, i: int) -> Floats:
+    """Copied entry by entry, as adding to zero would lose the sign of -0."""
+    at = np.flatnonzero(matrix.indices == i)
+    dense = np.zeros(matrix.shape[1])
+    dense[np.searchsorted(matrix.indptr, at, side="right") - 1] = matrix.data[at]
+    return dense
+
+
+def _columns(cards: Cards, rows: Rows) -> tuple[Columns, sp.csc_array]:
+    """The columns, and their entries in every row of the file, N rows included."""
+    deck = cards.deck
+    cards, is_integer = _without_markers(cards.without_comments(1, rows.table))
+    # In fixed format, a line with a blank name goes on with the column above it.
+    is_named = (cards.count % 2 == 1) | (cards.indent < NAME_FIELDS[1][0])
+    is_named[:1] = True
+    fields = cards.count - is_named
+    is_comment = (fields == 0) & (deck.initial[deck.words.take(cards.start + 1, mode="clip")] == ord("$"))
+    cards.expect(
+        (fields == 2) | (fields == 4) | is_comment, "a column, then one or two rows with a value each"
+    )
+
+    names = cards.field(0)[is_named][np.cumsum(is_named) - 1]
+    opens = np.flatnonzero(np.diff(names, prepend=-1))
+    words = entries.distinct(names[opens])
+    if len(words) < len(opens):
+        deck.warn(
+            entries.repeats(names[opens]),
+            cards.line[opens],
+            lambda k: f"the column {deck.quote(names[opens[k]])} comes back after others; it is read as one",
+        )
+    columns = Columns(words, deck.table(words), np.zeros(len(words), bool))
+    columns.is_integer[columns.table[names[is_integer]]] = True
+
+    card, row_words, value_words = cards.pairs(is_named)
+    line, column = cards.line[card], columns.table[names][card]
+    row = deck.look_up(rows.table, row_words, line, "row")
+    values = _coefficients(deck, value_words, line)
+    matrix = sp.csc_array((values, (row, column)), shape=(len(rows.words), len(words)))
+    if matrix.nnz < len(values):
+        deck.refuse(
+            entries.repeats(entries.pair_keys(column, row)),
+            line,
+            lambda k: (
+                f"the entry of column {deck.quote(words[column[k]])} in row "
+                f"{deck.quote(row_words[k])} is repeated; keep one, or add them up"
+            ),
+        )
+    return columns, matrix
+
+
+def _without_markers(cards: Cards) -> tuple[Cards, Mask]:
+    """The cards that hold entries, and whether each lies between INTORG and INTEND."""
+    deck = cards.deck
+    at = np.flatnonzero((cards.count >= 3) & np.isnan(deck.value[cards.field(2)]))
+    last = cards.count[at] - 1
+    at = at[deck.codes(cards[at].field(last - 1), {"'MARKER'": 0, "MARKER": 0}) == 0]
+    markers = cards[at]
+    words = markers.field(markers.count - 1)
+    kinds = deck.codes(words, _MARKERS)
+    deck.refuse(kinds == 2, markers.line, lambda _: unsupported("SOS constraints"))
+    deck.refuse(
+        kinds < 0, markers.line, lambda k: f"the marker {deck.quote(words[k])} is not 'INTORG' or 'INTEND'"
+    )
+    is_integer = np.repeat(np.append(0, kinds) == 1, np.diff(at, prepend=0, append=len(cards)))
+    if len(at) == 0:
+        return cards, is_integer
+    is_entry = np.ones(len(cards), bool)
+    is_entry[at] = False
+    return cards[is_entry], is_integer[is_entry]
+
+
+def _coefficients(deck: Deck, words: Indices, line: Indices) -> Floats:
+    values = deck.numbers(words, line)
+    deck.refuse(np.isinf(values), line, lambda k: f"the coefficient {deck.quote(words[k])} is infinite")
+    deck.warn(
+        np.abs(values) >= INFINITE_BOUND,
+        line,
+        lambda k: (
+            f"the coefficient {deck.quote(words[k])} is read as it stands; only a bound can be infinite"
+        ),
+    )
+    return values
+
+
+def _quadratic(sections: Sections, rows: Rows, columns: Columns) -> sp.csc_array | None:
+    """QUADOBJ and QSECTION list one triangle of Q, and QMATRIX all of it."""
+    deck, n = sections.deck, len(columns.words)
+    objective = deck.text(rows.words[rows.objective]) if rows.objective >= 0 else None
+    for section in sections.named("QSECTION"):
+        if section.arguments and section.arguments[0] != objective:
+            raise deck.error(section.line, unsupported("quadratic constraints (QSECTION of another row)"))
+    cards = sections.cards("QUADOBJ", "QSECTION", "QMATRIX").without_comments(3, columns.table)
+    if len(cards) == 0:
+        return None
+    cards.expect((cards.count == 3) | (cards.count == 5), "two columns and a value")
+    card, second_words, value_words = cards.pairs(np.ones(len(cards), bool))
+    line = cards.line[card]
+    first = deck.look_up(columns.table, cards.field(0)[card], line, "column")
+    second = deck.look_up(columns.table, second_words, line, "column")
+    values = _coefficients(deck, value_words, line)
+
+    is_half = np.isin(line, sections.cards("QMATRIX").line) & (first != second)
+    keys = entries.pair_keys(first, second)
+    mirror_keys = entries.pair_keys(second, first)
+    deck.warn(
+        entries.repeats(np.where(is_half, keys, np.minimum(keys, mirror_keys))),
+        line,
+        lambda _: "this entry of the quadratic objective is repeated; the values are added",
+    )
+    deck.warn(
+        is_half & ~np.isin(mirror_keys, keys),
+        line,
+        lambda _: "QMATRIX lists both triangles, but this entry has no mirror image; each gets half of it",
+    )
+    matrix = entries.mirrored(first, second, np.where(is_half, values / 2, values), n)
+    if not np.isfinite(matrix.data).all():
+        raise deck.error(
+            line[np.argmax(np.abs(values))], "repeated entries add up to an infinite coefficient"
+        )
+    return matrix

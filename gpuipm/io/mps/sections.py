@@ -1,0 +1,116 @@
+"""Splits an MPS file at its section headings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.io.messages import quoted, unsupported
+from gpuipm.io.mps.cards import Cards, Deck
+
+_SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
+_REFUSED = {
+    "SOS": "SOS constraints",
+    "SETS": "SOS constraints",
+    "INDICATORS": "indicator constraints",
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "conic constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise-linear objectives",
+}
+_SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "USERCUTS": "ROWS", "QUADS": "QUADOBJ"}
+_DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "QSECTION", "ENDATA")
+KEYWORDS = (*_SETTINGS, *_DATA, *_REFUSED, *_SYNONYMS)
+_PREAMBLE = 8  # NAME, OBJSENSE and OBJNAME take no more lines than this
+
+
+@dataclass(frozen=True)
+class Section:
+    keyword: str
+    line: int
+    arguments: list[str]  # the other words of the heading
+    first: int  # the section's cards are [first, last)
+    last: int
+
+
+class Sections:
+    def __init__(self, deck: Deck) -> None:
+        self.deck = deck
+        self._cards = deck.cards()
+        self._sections = _split(self._cards)
+        end = self._sections[-1]
+        deck.is_cut_off = end.keyword != "ENDATA"
+        for section in self._sections:
+            self._check(section)
+        if not self.named("ROWS"):
+            raise deck.error(end.line, "the file has no ROWS section")
+        if end.last < len(self._cards):
+            deck.warnings.append((int(self._cards.line[end.last]), "the text after ENDATA is ignored"))
+
+    def named(self, *keywords: str) -> list[Section]:
+        return [section for section in self._sections if section.keyword in keywords]
+
+    def cards(self, *keywords: str) -> Cards:
+        spans = [(section.first, section.last) for section in self.named(*keywords)] or [(0, 0)]
+        if len(spans) == 1:
+            return self._cards[slice(*spans[0])]
+        return self._cards[np.concatenate([np.arange(*span) for span in spans])]
+
+    def setting(self, keyword: str) -> tuple[int, str] | None:
+        """The line and the word of OBJSENSE or OBJNAME, which is on the heading's line or the next."""
+        sections, cards = self.named(keyword), self.cards(keyword)
+        if not sections:
+            return None
+        found = [(section.line, section.arguments[0]) for section in sections if section.arguments]
+        found += zip(cards.line.tolist(), self.deck.texts(cards.field(0)), strict=True)
+        if len({word for _, word in found}) != 1:
+            raise self.deck.error(max(found, default=[sections[0].line])[0], f"{keyword} takes one value")
+        return found[0]
+
+    def _check(self, section: Section) -> None:
+        cards = self._cards[section.first : section.last]
+        if section.keyword in _REFUSED and len(cards):
+            raise self.deck.error(
+                section.line, unsupported(f"{_REFUSED[section.keyword]} ({section.keyword})")
+            )
+        if section.keyword in ("", "NAME"):
+            stray = np.ones(len(cards), bool)
+        elif section.keyword not in _SETTINGS:
+            stray = (cards.indent == 0) & (cards.count == 1)
+        else:
+            return
+        self.deck.refuse(
+            stray,
+            cards.line,
+            lambda k: f"{quoted(self.deck.text(cards.field(0)[k]))} is not the name of an MPS section",
+        )
+
+
+def _split(cards: Cards) -> list[Section]:
+    """The sections up to ENDATA, after a nameless one for whatever precedes the first heading."""
+    deck = cards.deck
+    candidate = (cards.indent == 0) | (cards.count == 1)
+    candidate[:_PREAMBLE] = True
+    places = np.flatnonzero(candidate)
+    codes = deck.codes(cards[places].field(0), {keyword: k for k, keyword in enumerate(KEYWORDS)})
+    sections, keyword, line, first, in_preamble = [], "", 1, 0, True
+    arguments: list[str] = []
+    for place, code in zip(places[codes >= 0].tolist(), codes[codes >= 0].tolist(), strict=True):
+        words = deck.words[cards.start[place] :][1 : min(cards.count[place], 3)]
+        # A column, a row or a set may be called RHS too; but then a number follows.
+        is_data = len(words) > 0 and (cards.indent[place] > 0 or not np.isnan(deck.value[words]).all())
+        is_comment = len(words) > 0 and deck.is_marked[words[0]] and deck.length[words[0]] == 1
+        if is_data and not (
+            in_preamble or is_comment or KEYWORDS[code] in ("CSECTION", "QSECTION", "QCMATRIX")
+        ):
+            continue
+        sections.append(Section(keyword, line, arguments, first, place))
+        keyword, line, first = (
+            _SYNONYMS.get(KEYWORDS[code], KEYWORDS[code]),
+            int(cards.line[place]),
+            place + 1,
+        )
+        arguments = [] if is_comment else deck.texts(words)
+        in_preamble &= keyword in _SETTINGS
+        if keyword == "ENDATA":
+            return [*sections, Section(keyword, line, arguments, first, first)]
+    return [*sections, Section(keyword, line, arguments, first, len(cards))]

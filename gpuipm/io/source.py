@@ -1,0 +1,122 @@
+"""The one place where files are read: unpacked, held to the limits and decoded."""
+
+import os
+import sys
+from dataclasses import dataclass
+from typing import IO, TypeAlias
+
+from gpuipm.errors import FileFormatError, InsufficientMemoryError, OptionError
+from gpuipm.io import compression, decoding, messages
+from gpuipm.io.limits import Limits
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+STANDARD_STREAM = "-"
+_CHUNK = 2**20
+
+
+@dataclass
+class Source:
+    """A whole file as UTF-8 with "\\n" line ends, and the name that messages give it."""
+
+    name: str
+    data: bytearray
+    guessed_line: int | None = None  # the first line in an undeclared code page
+
+    @property
+    def last_line(self) -> int:
+        return self.data.count(b"\n") + (not self.data.endswith(b"\n"))
+
+    def error(self, line: int | None, cause: str) -> FileFormatError:
+        return FileFormatError(self._at(line, cause))
+
+    def warn(self, line: int | None, cause: str) -> None:
+        messages.warn(self._at(line, cause))
+
+    def cut_off(self, ending: str) -> FileFormatError:
+        return self.error(self.last_line, f"the file ends without {ending}; it may have been cut off")
+
+    def warn_of_guessed_names(self, *groups: list[str] | None) -> None:
+        if self.guessed_line and not all(name.isascii() for names in groups for name in names or ()):
+            self.warn(
+                self.guessed_line,
+                "the text is not UTF-8, so names are read as Windows-1252; set encoding if they look wrong",
+            )
+
+    def _at(self, line: int | None, cause: str) -> str:
+        return f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}"
+
+
+def path_text(path: FilePath) -> str:
+    try:
+        return os.fsdecode(path)
+    except TypeError:
+        raise OptionError(f"path must be a string or a Path, not {type(path).__name__}") from None
+
+
+def load(path: FilePath, limits: Limits | None = None, encoding: str | None = None) -> Source:
+    """Reads a file, or standard input for "-". A file that cannot be opened raises the usual OSError."""
+    decoding.check_encoding(encoding)
+    name = path_text(path)
+    if name == STANDARD_STREAM:
+        return load_stream(sys.stdin.buffer, "standard input", limits, encoding)
+    with open(name, "rb") as file:
+        return load_stream(file, name, limits, encoding)
+
+
+def load_stream(
+    file: IO[bytes], name: str, limits: Limits | None = None, encoding: str | None = None
+) -> Source:
+    source = Source(messages.printable(name), bytearray())
+    try:
+        _unpack(file, source, limits or Limits())
+        source.data, source.guessed_line = decoding.to_utf8(source.data, encoding)
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise source.error(line, f"the text is not valid {error.encoding}: {error.reason}") from None
+    except MemoryError:
+        raise InsufficientMemoryError(
+            f"{source.name} does not fit in memory; it holds at least {len(source.data):,} bytes"
+        ) from None
+    if (zero := source.data.find(0)) >= 0:
+        raise source.error(source.data.count(b"\n", 0, zero) + 1, "a zero byte: this is not a text file")
+    if not source.data or source.data.isspace():
+        raise source.error(1, "the file is empty")
+    return source
+
+
+def _unpack(file: IO[bytes], source: Source, limits: Limits) -> None:
+    stored = compression.StoredBytes(file)
+    if archive := compression.other_archive(stored):
+        raise source.error(None, f"this is a {archive} archive; unpack it, or use gzip, bzip2 or xz")
+    checked = 0
+    try:
+        with compression.unpacked(stored) as stream:
+            read = getattr(stream, "read1", stream.read)  # read1 keeps what came before any damage
+            while chunk := read(_CHUNK):
+                source.data += chunk
+                if len(source.data) > (most := limits.size_for(stored.count)):
+                    raise source.error(
+                        source.last_line,
+                        f"the file is larger than the limit of {most:,} bytes; raise max_size to read it",
+                    )
+                checked = _check_lines(source, checked, limits.line_length)
+    except compression.DAMAGE as error:
+        if getattr(error, "errno", None) is not None:
+            raise
+        cause = "is cut off" if isinstance(error, EOFError) else f"is damaged ({error})"
+        raise source.error(source.last_line, f"the compressed data {cause}") from None
+
+
+def _check_lines(source: Source, start: int, longest: int) -> int:
+    """Checks the lines from byte `start` on, and returns where to go on from when more have been read."""
+    data = source.data
+    while len(data) - start > longest:
+        end = max(data.rfind(mark, start, start + longest + 1) for mark in (b"\n", b"\r"))
+        if end < 0:
+            raise source.error(
+                (data.count(b"\n", 0, start) or data.count(b"\r", 0, start)) + 1,
+                f"the line is longer than the limit of {longest:,} bytes; raise max_line_length to read it",
+            )
+        start = end + 1
+    return start
