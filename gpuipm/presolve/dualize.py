@@ -1,0 +1,69 @@
+"""States the dual of a linear program as a minimisation, and reads the primal answer from the dual's."""
+
+import copy
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats
+from gpuipm.presolve.entries import sum_by
+from gpuipm.presolve.steps import resting_place, with_sign
+from gpuipm.presolve.tolerances import is_moderate
+from gpuipm.problem import Problem
+from gpuipm.result import Point
+
+MIN_ROWS = 1000
+MIN_ROWS_PER_COLUMN = 10
+MIN_SAVING = 30
+
+
+def dual_is_much_cheaper(problem: Problem) -> bool:
+    """Whether the model is tall, and forming A'A is a small part of the work of forming AA'."""
+    (m, n), A = problem.A.shape, problem.A
+    if n == 0 or m < max(MIN_ROWS, MIN_ROWS_PER_COLUMN * n):
+        return False
+    column_length, row_length = np.diff(A.indptr).astype(float), np.bincount(A.indices).astype(float)
+    return bool(MIN_SAVING * (row_length @ row_length) <= column_length @ column_length)
+
+
+class Dual:
+    """With x measured from an anchor, one of its bounds, the dual is  min -b'v  with  A'y + w <=> c.
+
+    v holds a multiplier y for each side of a row and a multiplier w for each bound that is no anchor,
+    and b holds those sides and bounds. The multiplier of an anchor is the slack of its column's row.
+    """
+
+    def __init__(self, primal: Problem) -> None:
+        self.primal, (m, n) = primal, primal.A.shape
+        anchor = resting_place(primal.lower, primal.upper)[0]
+        self.anchor = np.where(is_moderate(anchor), anchor, 0.0)
+        from_lower, from_upper = primal.lower == self.anchor, primal.upper == self.anchor
+        self.slack_sign, self.has_slack = from_lower * 1.0 - from_upper, from_lower | from_upper
+
+        # Rows and column bounds are treated alike, as the rows of [A; I].
+        at_anchor = np.concatenate([primal.A @ self.anchor, self.anchor])
+        floor = np.concatenate([primal.row_lower, np.where(from_lower, -np.inf, primal.lower)]) - at_anchor
+        ceiling = np.concatenate([primal.row_upper, np.where(from_upper, np.inf, primal.upper)]) - at_anchor
+        equal = floor == ceiling
+        floors, ceilings = np.isfinite(floor).nonzero()[0], (np.isfinite(ceiling) & ~equal).nonzero()[0]
+        self.owner = np.concatenate([floors, ceilings])
+
+        self.problem = dual = copy.copy(primal)
+        dual.A = sp.vstack([primal.A.tocsr(), sp.eye_array(n, format="csr")], format="csr")[self.owner].T
+        dual.c = -np.concatenate([floor[floors], ceiling[ceilings]])
+        dual.lower = np.concatenate([np.where(equal[floors], -np.inf, 0.0), np.full(len(ceilings), -np.inf)])
+        dual.upper = np.concatenate([np.full(len(floors), np.inf), np.zeros(len(ceilings))])
+        dual.row_lower = np.where(from_lower, -np.inf, primal.c)
+        dual.row_upper = np.where(from_upper, np.inf, primal.c)
+        dual.offset = -primal.offset - float(primal.c @ self.anchor)
+        self._rows = m
+
+    def primal_point(self, point: Point) -> Point:
+        y, w = self.multipliers(point.x)
+        slack = with_sign(self.primal.c - self.primal.A.T @ y - w, self.slack_sign)
+        return Point(self.anchor - point.y, y, w + np.where(self.has_slack, slack, 0.0))
+
+    def multipliers(self, v: Floats) -> tuple[Floats, Floats]:
+        """y and w."""
+        both = sum_by(self.owner, v, sum(self.primal.A.shape))
+        return both[: self._rows], both[self._rows :]

@@ -1,0 +1,49 @@
+"""Removes columns whose value is known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.arrays import Floats, Indices
+from gpuipm.presolve.entries import Entries
+from gpuipm.presolve.model import Model
+from gpuipm.presolve.steps import Answer, Step, state_at, with_sign
+from gpuipm.result import FREE_AT_ZERO
+
+
+@dataclass
+class Fixing(Step):
+    columns: Indices
+    values: Floats
+    sign: Floats  # of z: 1 at a lower bound, -1 at an upper bound, 0 if either will do
+    cost: Floats
+    transposed: Entries
+    free: Indices
+
+    def undo_primal(self, answer: Answer) -> None:
+        answer.x[self.columns] = answer.constant(self.values)
+
+    def undo_dual(self, answer: Answer) -> None:
+        z = answer.constant(self.cost) - self.transposed.times(answer.y, len(self.columns))
+        answer.z[self.columns] = with_sign(z, self.sign)
+
+    def undo_vertex(self, answer: Answer) -> None:
+        self.undo_primal(answer)
+        self.undo_dual(answer)
+        leaning = np.where(self.sign == 0, answer.z[self.columns], self.sign)
+        answer.column_state[self.columns] = state_at(leaning >= 0)
+        answer.column_state[self.free] = FREE_AT_ZERO
+
+
+def fix_columns(model: Model, columns: Indices, values: Floats, *, forced_by: Indices | None = None) -> None:
+    """Each z will lean on the bound that its column is at, unless rows `forced_by`, removed too, hold it."""
+    if not len(columns):
+        return
+    lower, upper, cost = model.lower[columns], model.upper[columns], model.c[columns]
+    sign = (values == lower) * 1.0 - (values == upper) if forced_by is None else np.zeros(len(columns))
+    entries = model.entries_of_columns(columns)
+    free = columns[np.isinf(lower) & np.isinf(upper)]
+    model.steps.append(Fixing(columns, values, sign, cost, entries.transposed(), free))
+    model.offset += float(cost @ values)
+    model.add_to_row_bounds(entries.row, -entries.value * values[entries.column])
+    model.remove(rows=forced_by, columns=columns)

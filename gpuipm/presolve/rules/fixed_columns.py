@@ -1,0 +1,27 @@
+"""A column whose bounds meet is a constant, and so is a column in no row."""
+
+import numpy as np
+
+from gpuipm.presolve.fixing import fix_columns
+from gpuipm.presolve.model import Model
+from gpuipm.presolve.steps import resting_place
+from gpuipm.presolve.tolerances import PROVEN_VIOLATION
+
+
+def remove_fixed_columns(model: Model) -> None:
+    columns = (model.column_alive & (model.lower == model.upper)).nonzero()[0]
+    fix_columns(model, columns, model.lower[columns])
+
+
+def remove_empty_columns(model: Model) -> None:
+    columns = (model.column_alive & (model.column_count == 0)).nonzero()[0]
+    if not len(columns):
+        return
+    lower, upper, cost = model.lower[columns], model.upper[columns], model.c[columns]
+    idle = resting_place(lower, upper)[0] if model.needs_basis else np.clip(0.0, lower, upper)
+    values = np.where(cost == 0, idle, np.where(cost > 0, lower, upper))
+    endless = columns[np.isinf(values) & (np.abs(cost) > PROVEN_VIOLATION)][:1]
+    if len(endless):
+        model.declare_improving_ray(endless, -np.sign(model.c[endless]))
+    finite = np.isfinite(values)
+    fix_columns(model, columns[finite], values[finite])

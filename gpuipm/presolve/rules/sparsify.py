@@ -1,0 +1,82 @@
+"""Adds a multiple of an equality to each row that holds all its columns, where that cancels entries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.arrays import Floats, Indices
+from gpuipm.presolve.entries import argmax_by, mask_of, spans, starts_of
+from gpuipm.presolve.model import Model
+from gpuipm.presolve.steps import Answer, Step
+from gpuipm.presolve.tolerances import SAME_COEFFICIENT, is_moderate
+
+MAX_MULTIPLE = 1e3
+MIN_CANCELLED = 2
+WORK_PER_NONZERO = 2
+
+
+@dataclass
+class AddedEqualities(Step):
+    """Carries no basis: an equality that was basic would need a pivot to take its new dual."""
+
+    targets: Indices
+    sources: Indices
+    multiples: Floats
+
+    def undo_dual(self, answer: Answer) -> None:
+        np.add.at(answer.y, self.sources, self.multiples * answer.y[self.targets])
+
+
+def sparsify(model: Model) -> None:
+    if model.needs_basis:
+        return
+    targets, sources, multiples = _candidates(model)
+    if not len(targets):
+        return
+    pair, column, value = model.entries_of_rows(sources)
+    position, exists = model.find(targets[pair] * model.n + column)
+    old = model.entries.value.take(position, mode="clip")
+    cancels = np.abs(old + multiples[pair] * value) <= SAME_COEFFICIENT * np.abs(old)
+    gain = np.bincount(pair[cancels], minlength=len(targets)).astype(np.float64)
+    gain[pair[~exists]] = 0.0
+    most, best = argmax_by(targets, gain, model.m)
+    best = best[most >= MIN_CANCELLED]
+    if len(best):
+        model.steps.append(AddedEqualities(targets[best], sources[best], multiples[best]))
+        model.add_equalities(targets[best], sources[best], multiples[best])
+
+
+def _candidates(model: Model) -> tuple[Indices, Indices, Floats]:
+    """Rows that hold an equality's shortest column and its two end columns, and what cancels the former."""
+    rows = (model.equalities() & (model.row_count > 2) & is_moderate(model.row_lower)).nonzero()[0]
+    budget = WORK_PER_NONZERO * len(model.entries.value)
+    place, column, value = model.entries_of_rows(rows)
+    _, rarest = argmax_by(place, -model.column_count[column].astype(np.float64), len(rows))
+    rarest = rarest[model.column_count[column[rarest]] > 1]
+    rarest = rarest[_within_budget(model.column_count[column[rarest]], budget)]
+    if not len(rarest):
+        return rarest, rarest, np.empty(0)
+
+    is_rarest = mask_of(column[rarest], model.n)
+    found = model.entries.where(is_rarest[model.entries.column])
+    found = found.take(np.argsort(found.column, kind="stable"))
+    start = starts_of(model.column_count * is_rarest)
+    owner, position = spans(start[column[rarest]], model.column_count[column[rarest]])
+    targets, sources = found.row[position], rows[place[rarest]][owner]
+    multiples = -found.value[position] / value[rarest][owner]
+
+    # Only shorter rows are added to longer ones, so the additions form no cycle and can be reversed.
+    rank = model.row_count * model.m + np.arange(model.m)
+    kept = (rank[sources] < rank[targets]) & (np.abs(np.log(np.abs(multiples))) <= np.log(MAX_MULTIPLE))
+    kept = kept.nonzero()[0]
+    row_start = starts_of(model.row_count)
+    for end in (row_start[:-1], row_start[1:] - 1):
+        kept = kept[model.find(targets[kept] * model.n + model.entries.column[end[sources[kept]]])[1]]
+    kept = kept[_within_budget(model.row_count[sources[kept]], budget)]
+    return targets[kept], sources[kept], multiples[kept]
+
+
+def _within_budget(work: Indices, budget: int) -> Indices:
+    """The cheapest items whose work adds up to no more than the budget."""
+    order = np.argsort(work, kind="stable")
+    return order[np.cumsum(work[order]) <= budget]

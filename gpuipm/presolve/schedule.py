@@ -1,0 +1,141 @@
+"""Runs the rules while they pay.
+
+A pass pays if it removes a set share of the model. A rule may make a few passes that do not; after those it
+waits until other rules have removed much more. So the model shrinks geometrically and the work is linear.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.clock import Clock
+from gpuipm.presolve.dualize import dual_is_much_cheaper
+from gpuipm.presolve.model import Model, Verdict
+from gpuipm.presolve.postsolve import Presolved
+from gpuipm.presolve.rules.dependent_equalities import remove_dependent_equalities
+from gpuipm.presolve.rules.dominated_columns import remove_dominated_columns
+from gpuipm.presolve.rules.duplicate_columns import remove_duplicate_columns
+from gpuipm.presolve.rules.duplicate_rows import remove_duplicate_rows
+from gpuipm.presolve.rules.empty_rows import remove_empty_rows
+from gpuipm.presolve.rules.fixed_columns import remove_empty_columns, remove_fixed_columns
+from gpuipm.presolve.rules.forcing_rows import remove_forcing_and_redundant_rows
+from gpuipm.presolve.rules.implied_rows import remove_implied_rows
+from gpuipm.presolve.rules.singleton_rows import remove_singleton_rows
+from gpuipm.presolve.rules.slack_columns import remove_slack_columns
+from gpuipm.presolve.rules.sparsify import sparsify
+from gpuipm.presolve.rules.substitution import substitute_doubletons, substitute_free_columns
+from gpuipm.presolve.rules.unlocked_columns import remove_unlocked_columns
+from gpuipm.problem import Problem
+
+PAYING_SHARE = 0.005
+REVIVING_SHARE = 0.1
+NONZERO_WEIGHT = 0.05  # of a row or a column, in the size of a model
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    apply: Callable[[Model], None]
+    patience: int  # passes that may fail to pay
+    looks_cheaply: bool = False  # a pass that finds nothing reads no entries, and does not count
+
+
+# The rules of a tier run only once those of the tiers before it have nothing to do.
+TIERS = (
+    (
+        Rule("singleton rows", remove_singleton_rows, 40, looks_cheaply=True),
+        Rule("fixed columns", remove_fixed_columns, 40, looks_cheaply=True),
+        Rule("empty rows", remove_empty_rows, 40, looks_cheaply=True),
+        Rule("empty columns", remove_empty_columns, 40, looks_cheaply=True),
+    ),
+    (
+        Rule("forcing and redundant rows", remove_forcing_and_redundant_rows, 3),
+        Rule("doubleton equations", substitute_doubletons, 6, looks_cheaply=True),
+        Rule("dominated columns", remove_dominated_columns, 2),
+        Rule("unlocked columns", remove_unlocked_columns, 2),
+        Rule("free columns", substitute_free_columns, 2),
+        Rule("slack columns", remove_slack_columns, 4, looks_cheaply=True),
+        Rule("duplicate columns", remove_duplicate_columns, 1),
+        Rule("duplicate rows", remove_duplicate_rows, 1),
+    ),
+    (
+        Rule("implied rows", remove_implied_rows, 1),
+        Rule("sparsify", sparsify, 1),
+    ),
+    (Rule("dependent equalities", remove_dependent_equalities, 1),),
+)
+
+
+def presolve(problem: Problem, clock: Clock, *, may_dualize: bool = True) -> Presolved:
+    """Reduce a minimisation that has no Q and no crossed bounds.
+
+    `may_dualize=False` also leaves out the other reductions that cannot carry a basis back.
+    """
+    presolved = reduce(problem, clock, TIERS, needs_basis=not may_dualize)
+    undecided = presolved.dual_ray is None and presolved.primal_ray is None
+    if may_dualize and undecided and dual_is_much_cheaper(presolved.problem):
+        presolved.dualize()
+    return presolved
+
+
+def reduce(
+    problem: Problem, clock: Clock, tiers: Sequence[Sequence[Rule]], *, needs_basis: bool
+) -> Presolved:
+    model = Model(problem, clock, needs_basis=needs_basis)
+    schedule = _Schedule(model, tiers)
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
+            schedule.settle(len(tiers))
+    except Verdict as verdict:
+        presolved = Presolved(problem, model, schedule.removed)
+        presolved.accept(verdict)
+        return presolved
+    return Presolved(problem, model, schedule.removed)
+
+
+class _Schedule:
+    def __init__(self, model: Model, tiers: Sequence[Sequence[Rule]]) -> None:
+        self.model, self.tiers = model, tiers
+        self.removed: dict[str, tuple[int, int, int]] = {}
+        self._size = model.size()
+        self._progress = 0.0  # all that has been removed so far
+        self._progress_at_last_pass: dict[str, float] = {}
+        self._unpaid_passes: dict[str, int] = {}
+
+    def settle(self, depth: int) -> None:
+        """Run the first `depth` tiers until none of their rules is due."""
+        if depth == 0:
+            return
+        self.settle(depth - 1)
+        before = -1.0
+        while before < self._progress:
+            before = self._progress
+            for rule in self.tiers[depth - 1]:
+                if self._is_due(rule) and self._run(rule):
+                    self.settle(depth - 1)
+
+    def _is_due(self, rule: Rule) -> bool:
+        news = self._progress - self._progress_at_last_pass.get(rule.name, -np.inf)
+        has_patience = self._unpaid_passes.get(rule.name, 0) < rule.patience
+        return news > (0 if has_patience else REVIVING_SHARE * _weight(*self._size))
+
+    def _run(self, rule: Rule) -> bool:
+        """One pass. Returns whether it removed anything."""
+        self.model.clock.check()
+        self._progress_at_last_pass[rule.name] = self._progress
+        rule.apply(self.model)
+        before, self._size = self._size, self.model.size()
+        rows, columns, nonzeros = (old - new for old, new in zip(before, self._size, strict=True))
+        gain = _weight(rows, columns, max(nonzeros, 0))
+        if gain < PAYING_SHARE * _weight(*before) and (gain or not rule.looks_cheaply):
+            self._unpaid_passes[rule.name] = self._unpaid_passes.get(rule.name, 0) + 1
+        if gain:
+            self._progress += gain
+            so_far = self.removed.get(rule.name, (0, 0, 0))
+            self.removed[rule.name] = so_far[0] + rows, so_far[1] + columns, so_far[2] + nonzeros
+        return gain > 0
+
+
+def _weight(rows: int, columns: int, nonzeros: int) -> float:
+    return rows + columns + NONZERO_WEIGHT * nonzeros

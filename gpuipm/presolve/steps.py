@@ -1,0 +1,79 @@
+"""The contract of an undo step, and the answer that the steps work on.
+
+The primal and the dual half of a step never read each other. Each maps a feasible point to a feasible
+point of the same objective, so neither needs complementarity, and with zero constants each maps a ray.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuipm.arrays import Floats, Mask
+from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO
+
+States = NDArray[np.int8]
+
+
+@dataclass
+class Answer:
+    """Values and basis states, indexed like the original model. A removed row starts basic with y = 0."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    column_state: States
+    row_state: States
+    is_ray: bool = False
+
+    @classmethod
+    def blank(cls, rows: int, columns: int, *, is_ray: bool = False) -> "Answer":
+        states = np.full(columns, AT_LOWER, dtype=np.int8), np.full(rows, BASIC, dtype=np.int8)
+        return cls(np.zeros(columns), np.zeros(rows), np.zeros(columns), *states, is_ray)
+
+    def constant(self, values: Floats) -> Floats:
+        """Costs or bounds as this answer sees them: to a ray, every finite one is zero."""
+        return np.where(np.isfinite(values), 0.0, values) if self.is_ray else values
+
+
+class Step:
+    """Turns an answer to the model after a reduction into an answer to the model before it."""
+
+    def undo_primal(self, answer: Answer) -> None:
+        """Restore x. By default the reduction left it alone."""
+
+    def undo_dual(self, answer: Answer) -> None:
+        """Restore y and z. By default the reduction left them alone."""
+
+    def undo_vertex(self, answer: Answer) -> None:
+        """Restore x, y, z and the basis. A nonbasic state agrees with its dual's sign, before and after."""
+        raise NotImplementedError
+
+
+def state_at(lower_side: Mask) -> States:
+    return np.where(lower_side, AT_LOWER, AT_UPPER).astype(np.int8)
+
+
+def mirrored(states: States, flip: Mask) -> States:
+    """The states with lower and upper exchanged where `flip` holds."""
+    at_bound = (states == AT_LOWER) | (states == AT_UPPER)
+    return np.where(flip & at_bound, state_at(states == AT_UPPER), states)
+
+
+def resting_place(lower: Floats, upper: Floats) -> tuple[Floats, States]:
+    """The nonbasic value and state nearest to zero."""
+    at_lower = np.abs(lower) <= np.abs(upper)
+    bound = np.where(at_lower, lower, upper)
+    free = np.isinf(bound)
+    return np.where(free, 0.0, bound), np.where(free, np.int8(FREE_AT_ZERO), state_at(at_lower))
+
+
+def with_sign(duals: Floats, sign: Floats) -> Floats:
+    """Zero the duals that oppose `sign`. They are noise, which a huge bound would turn into a gap."""
+    return np.where(duals * sign < 0, 0.0, duals)
+
+
+def scaled_interval(lower: Floats, upper: Floats, factor: Floats) -> tuple[Floats, Floats]:
+    """The range of factor * t for t in [lower, upper]."""
+    ends = lower * factor, upper * factor
+    return np.minimum(*ends), np.maximum(*ends)
