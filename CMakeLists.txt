@@ -11,6 +11,12 @@ execute_process(
   OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
 find_package(nanobind CONFIG REQUIRED)
 
+# Sums and maxima vectorise only if they may be reordered. A NaN still shows in the sums.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  set_source_files_properties(kernels/cpu/numeric/sweeps.cpp PROPERTIES
+    COMPILE_OPTIONS "-fassociative-math;-fno-signed-zeros;-ffinite-math-only")
+endif()
+
 # Each folder kernels/cpu/NAME that has a module.cpp becomes gpuipm._native.NAME.
 file(GLOB modules CONFIGURE_DEPENDS kernels/cpu/*/module.cpp)
 foreach(module ${modules})

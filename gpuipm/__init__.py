@@ -12,6 +12,7 @@ from gpuipm.errors import (
 from gpuipm.io import read
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
+from gpuipm.solver import solve
 
 __version__ = "0.1.0"
 
@@ -28,4 +29,5 @@ __all__ = [
     "Result",
     "Status",
     "read",
+    "solve",
 ]

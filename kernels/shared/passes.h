@@ -28,12 +28,186 @@ struct Totals {
 
 GPUIPM_PASS void raise_to(double& maximum, double value) { maximum = value > maximum ? value : maximum; }
 
-// residual = tau b - A x, given A x in `residual`. Sums: b'y. Maxima: |residual|.
-GPUIPM_PASS void row_residuals(Index i, Totals<1, 1>& totals, double tau, const double* b, const double* y,
-                               double* residual) {
-    residual[i] = tau * b[i] - residual[i];
+GPUIPM_PASS double clamp(double value, double low, double high) {
+    const double raised = value > low ? value : low;
+    return raised < high ? raised : high;
+}
+
+// residual = b - A x, given A x in `residual`. Sums: b'y, y'residual. Maxima: |residual|, |y|.
+GPUIPM_PASS void row_residuals(Index i, Totals<2, 2>& totals, const double* b, const double* y, double* residual) {
+    const double r = b[i] - residual[i];
+    residual[i] = r;
     totals.sum[0] += b[i] * y[i];
-    raise_to(totals.max[0], fabs(residual[i]));
+    totals.sum[1] += r * y[i];
+    raise_to(totals.max[0], fabs(r));
+    raise_to(totals.max[1], fabs(y[i]));
+}
+
+// dual = c - A'y - E'z, given A'y in `dual`; bound = bounds + s - E x; diagonal = E'(z / s)E.
+// Sums: c'x, bounds'z, s'z, x'dual. Maxima: |dual|, |bound| relative to its slack, |x|.
+GPUIPM_PASS void column_residuals(Index j, Totals<4, 3>& totals, Index lowers, Index uppers, const double* c,
+                                  const double* bounds, const double* x, const double* s, const double* z,
+                                  double* dual, double* bound, double* diagonal) {
+    double r = c[j] - dual[j], h = 0;
+    for (int side = 0; side < 2; ++side) {
+        if (j >= (side == 0 ? lowers : uppers)) continue;
+        const Index k = side * lowers + j;
+        const double e = side == 0 ? 1 : -1, off = bounds[k] + s[k] - e * x[j];
+        bound[k] = off;
+        r -= e * z[k];
+        h += z[k] / s[k];
+        totals.sum[1] += bounds[k] * z[k];
+        totals.sum[2] += s[k] * z[k];
+        raise_to(totals.max[1], fabs(off) / (1 + s[k]));
+    }
+    dual[j] = r;
+    diagonal[j] = h;
+    totals.sum[0] += c[j] * x[j];
+    totals.sum[3] += r * x[j];
+    raise_to(totals.max[0], fabs(r));
+    raise_to(totals.max[2], fabs(x[j]));
+}
+
+// The Newton equations, with eta the share of the residuals to remove:
+//     A dx = eta primal,   E dx - ds = eta bound,   A'dy + E'dz = eta dual,   z ds + s dz = target.
+// Eliminating ds and dz leaves -diagonal dx + A'dy = f.
+GPUIPM_PASS void reduce_rhs(Index j, Totals<0, 0>&, Index lowers, Index uppers, double eta, const double* dual,
+                            const double* bound, const double* target, const double* s, const double* z, double* f) {
+    double value = eta * dual[j];
+    if (j < lowers) value -= (target[j] + eta * z[j] * bound[j]) / s[j];
+    if (j < uppers) value += (target[lowers + j] + eta * z[lowers + j] * bound[lowers + j]) / s[lowers + j];
+    f[j] = value;
+}
+
+// ds and dz from dx, for the pairs of one side: e is 1 for lower bounds and -1 for upper ones.
+GPUIPM_PASS void expand_direction(Index j, Totals<0, 0>&, Index first, double e, double eta, const double* dx,
+                                  const double* bound, const double* target, const double* s, const double* z,
+                                  double* ds, double* dz) {
+    const Index k = first + j;
+    const double change = e * dx[j] - eta * bound[k];
+    ds[k] = change;
+    dz[k] = (target[k] - z[k] * change) / s[k];
+}
+
+// The ratio test. Sums: ds'z, s'dz, ds'dz, which give s'z after any step. Maxima: 1 / the longest steps.
+GPUIPM_PASS void ratio_test(Index k, Totals<3, 2>& totals, const double* s, const double* z, const double* ds,
+                            const double* dz) {
+    totals.sum[0] += ds[k] * z[k];
+    totals.sum[1] += s[k] * dz[k];
+    totals.sum[2] += ds[k] * dz[k];
+    raise_to(totals.max[0], -ds[k] / s[k]);
+    raise_to(totals.max[1], -dz[k] / z[k]);
+}
+
+// The ratio test of d + w c for the six weights w = least + i spacing. Maxima: six primal, then six dual.
+GPUIPM_PASS void weighted_ratio_test(Index k, Totals<0, 12>& totals, double least, double spacing, const double* s,
+                                     const double* z, const double* ds, const double* dz, const double* cs,
+                                     const double* cz) {
+    const double per_s = -1 / s[k], per_z = -1 / z[k];
+    for (int i = 0; i < 6; ++i) {
+        raise_to(totals.max[i], (ds[k] + (least + i * spacing) * cs[k]) * per_s);
+        raise_to(totals.max[6 + i], (dz[k] + (least + i * spacing) * cz[k]) * per_z);
+    }
+}
+
+// Mehrotra's step rule: near the boundary, stop where a pair's product would fall to `product`, yet go at
+// least 1 - most and at most 1 - least of the way. Maxima: 1 / the primal and dual steps.
+GPUIPM_PASS void guarded_ratio_test(Index k, Totals<0, 2>& totals, double primal_step, double dual_step,
+                                    double product, double least, double most, const double* s, const double* z,
+                                    const double* ds, const double* dz) {
+    const double s_left = product / (fabs(z[k] + dual_step * dz[k]) * s[k] + 1e-300);
+    const double z_left = product / (fabs(s[k] + primal_step * ds[k]) * z[k] + 1e-300);
+    raise_to(totals.max[0], -ds[k] / (s[k] * (1 - clamp(s_left, least, most))));
+    raise_to(totals.max[1], -dz[k] / (z[k] * (1 - clamp(z_left, least, most))));
+}
+
+// target = centre - first s z - second ds dz
+GPUIPM_PASS void centring_target(Index k, Totals<0, 0>&, double centre, double first, double second, const double* s,
+                                 const double* z, const double* ds, const double* dz, double* target) {
+    target[k] = centre - first * s[k] * z[k] - (second == 0 ? 0 : second * ds[k] * dz[k]);
+}
+
+// Gondzio's target: move the products after a trial step into [low, high], and cap the pull on large ones.
+GPUIPM_PASS void centrality_target(Index k, Totals<0, 0>&, double primal_step, double dual_step, double low,
+                                   double high, const double* s, const double* z, const double* ds, const double* dz,
+                                   double* target) {
+    const double product = (s[k] + primal_step * ds[k]) * (z[k] + dual_step * dz[k]);
+    const double pull = clamp(product, low, high) - product;
+    target[k] = pull < -high ? -high : pull;
+}
+
+// The diagonal of the columns whose slacks stay positive, told by the affine direction: |ds|/s <= |dz|/z.
+// Sums: their number, their logarithms. Maxima: 1 / the least of them.
+GPUIPM_PASS void inactive_diagonal(Index j, Totals<2, 1>& totals, Index lowers, Index uppers, const double* s,
+                                   const double* z, const double* ds, const double* dz, const double* diagonal) {
+    const Index k = j < uppers ? lowers + j : j;
+    if (fabs(ds[j]) * z[j] > fabs(dz[j]) * s[j] || fabs(ds[k]) * z[k] > fabs(dz[k]) * s[k]) return;
+    totals.sum[0] += 1;
+    totals.sum[1] += log(diagonal[j]);
+    raise_to(totals.max[0], 1 / diagonal[j]);
+}
+
+// The diagonal that is factorised. A free column gets `free_value`. A bound far beyond the column's own
+// size counts as if it were nearer, since its diagonal is as good as zero: at least `reach` / (|x| + 1)^2.
+GPUIPM_PASS void regularise(Index j, Totals<0, 0>&, Index lowers, double least, double reach, double free_value,
+                            const double* x, const double* diagonal, double* out) {
+    const double size = fabs(x[j]) + 1;
+    double value = j < lowers ? reach / (size * size) : free_value;
+    raise_to(value, diagonal[j]);
+    out[j] = value + least;
+}
+
+// out = a u + b v. `out` may be u or v.
+GPUIPM_PASS void combine(Index i, Totals<0, 0>&, double a, const double* u, double b, const double* v, double* out) {
+    out[i] = a * u[i] + b * v[i];
+}
+
+// out = weights f
+GPUIPM_PASS void weigh(Index j, Totals<0, 0>&, const double* weights, const double* f, double* out) {
+    out[j] = weights[j] * f[j];
+}
+
+// dx = weights (A'dy - f)
+GPUIPM_PASS void recover_columns(Index j, Totals<0, 0>&, const double* weights, const double* product,
+                                 const double* f, double* dx) {
+    dx[j] = weights[j] * (product[j] - f[j]);
+}
+
+// error = scale (g - A dx), given A dx in `error`. Sums: its square. Maxima: |error|.
+GPUIPM_PASS void row_error(Index i, Totals<1, 1>& totals, double scale, const double* g, double* error) {
+    const double e = scale * (g[i] - error[i]);
+    error[i] = e;
+    totals.sum[0] += e * e;
+    raise_to(totals.max[0], fabs(e));
+}
+
+// error = scale (f + diagonal dx - A'dy), given A'dy in `error`, less what rounding alone explains.
+// Sums: its square. Maxima: |error|.
+GPUIPM_PASS void column_error(Index j, Totals<1, 1>& totals, double scale, const double* f, const double* diagonal,
+                              const double* dx, double* error) {
+    const double raw = f[j] + diagonal[j] * dx[j] - error[j];
+    const double e = fabs(raw) > 1e-15 * fabs(f[j]) ? scale * raw : 0 * raw;
+    error[j] = e;
+    totals.sum[0] += e * e;
+    raise_to(totals.max[0], fabs(e));
 }
 
 }  // namespace passes
+
+#define GPUIPM_EACH_PASS(DO) \
+    DO(row_residuals) \
+    DO(column_residuals) \
+    DO(reduce_rhs) \
+    DO(expand_direction) \
+    DO(ratio_test) \
+    DO(weighted_ratio_test) \
+    DO(guarded_ratio_test) \
+    DO(centring_target) \
+    DO(centrality_target) \
+    DO(inactive_diagonal) \
+    DO(regularise) \
+    DO(combine) \
+    DO(weigh) \
+    DO(recover_columns) \
+    DO(row_error) \
+    DO(column_error)

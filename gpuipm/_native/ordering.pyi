@@ -1,0 +1,25 @@
+from collections.abc import Callable
+
+from gpuipm.arrays import Indices
+
+def gram_pattern(
+    row_start: Indices,
+    row_index: Indices,
+    column_start: Indices,
+    column_index: Indices,
+    c_start: Indices,
+    c_index: Indices,
+    limit: int,
+    check: Callable[[], None],
+    /,
+) -> tuple[Indices, Indices] | None: ...
+def greedy_order(
+    start: Indices,
+    index: Indices,
+    by_fill: bool,
+    dense_degree: int,
+    flop_limit: float,
+    check: Callable[[], None],
+    /,
+) -> Indices | None: ...
+def column_counts(start: Indices, index: Indices, order: Indices, /) -> Indices: ...

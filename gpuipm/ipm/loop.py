@@ -1,0 +1,31 @@
+"""The interior-point loop."""
+
+from gpuipm.ipm.directions import Directions
+from gpuipm.ipm.homogeneous import Homogeneous
+from gpuipm.ipm.iterate import DeviceModel, Vectors
+from gpuipm.ipm.predictor_corrector import PredictorCorrector, Step
+from gpuipm.ipm.recipe import Recipe
+from gpuipm.ipm.residuals import Residuals
+from gpuipm.ipm.start import set_starting_point
+from gpuipm.ipm.stopping import Referee, Stopping
+from gpuipm.newton.contract import NewtonSystem
+
+
+def iterate(model: DeviceModel, system: NewtonSystem, recipe: Recipe, referee: Referee, tol: float) -> None:
+    """Run until the referee accepts an answer. However else it ends, the referee is shown the best point."""
+    residuals = Residuals(model)
+    directions = Directions(model, system, residuals, recipe)
+    method = (Homogeneous if recipe.homogeneous else PredictorCorrector)(model, directions)
+    stopping = Stopping(model, residuals, referee, tol, recipe.homogeneous)
+    point, spare, step = Vectors(model), Vectors(model), Step(0.0, 0.0)
+    set_starting_point(point, model, system)
+    try:
+        while not stopping.is_settled(point, now := residuals.measure(point), step):
+            referee.check_limits()
+            directions.linearise(point, now, stopping.goal)
+            # The best iterate is never written over, so it is whole whenever the solve is stopped.
+            following, spare = (spare, point) if point is stopping.best else (point, spare)
+            step = method.advance(point, now, following)
+            point = following
+    finally:
+        stopping.offer_best()

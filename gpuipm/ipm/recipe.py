@@ -1,0 +1,14 @@
+"""The numerical settings of one attempt at a model."""
+
+from dataclasses import dataclass
+
+from gpuipm.tune import T
+
+
+@dataclass(frozen=True)
+class Recipe:
+    homogeneous: bool = False
+    refinement_steps: int = int(T("steps", 6))
+    primal_regularisation: float = T("rho", 1e-13)  # added to the diagonal H
+    pivot_shift: float = T("shift", 1e-14)  # added to each pivot, relative to its size
+    geometric_scaling: bool = bool(T("geometric", 1))

@@ -1,0 +1,100 @@
+"""The model as the loop sees it: minimise c'x subject to A x = b and E x >= bounds, scaled.
+
+Inequality rows get a slack column; fixed columns and free rows are left out; a column with only an
+upper bound is negated. Columns are then sorted: both bounds, lower bound only, free. So E = [I; -I]
+takes the first `lowers` columns and then the first `uppers`, and no vector needs a mask.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats
+from gpuipm.ipm.scaling import scale_factors
+from gpuipm.problem import Problem
+from gpuipm.result import Point
+
+
+class StandardForm:
+    """Of a minimisation with no crossed bounds."""
+
+    def __init__(self, problem: Problem, geometric_scaling: bool) -> None:
+        self._problem = problem
+        self._rows = np.flatnonzero(np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper))
+        self._fixed = problem.lower == problem.upper
+        self._columns = np.flatnonzero(~self._fixed)
+        A = problem.A[:, self._columns] if self._fixed.any() else problem.A
+        A = A[self._rows] if len(self._rows) < A.shape[0] else A
+        fixed_x = np.where(self._fixed, problem.lower, 0.0)
+        taken = problem.A @ fixed_x
+        row_lower, row_upper = (
+            (problem.row_lower - taken)[self._rows],
+            (problem.row_upper - taken)[self._rows],
+        )
+        self.offset = problem.offset + float(problem.c @ fixed_x)
+
+        # A slack is its row's activity, so a huge bound stays a bound and never enters b.
+        slacks = self._slack_rows = np.flatnonzero(row_lower < row_upper)
+        row_scale, column_scale = scale_factors(A, geometric_scaling)
+        lower = np.concatenate([problem.lower[self._columns], row_lower[slacks]])
+        upper = np.concatenate([problem.upper[self._columns], row_upper[slacks]])
+        column_scale = np.concatenate([column_scale, 1 / row_scale[slacks]])
+        negated = np.isinf(lower) & np.isfinite(upper)
+        column_scale[negated] *= -1
+        lower, upper = np.where(negated, upper, lower), np.where(negated, np.inf, upper)
+        missing_bounds = np.isinf(lower).astype(np.int8) + np.isinf(upper)
+        order = self._order = np.argsort(missing_bounds, kind="stable")
+        self.uppers, self.lowers = int(np.sum(missing_bounds == 0)), int(np.sum(missing_bounds <= 1))
+
+        column_scale, lower, upper = column_scale[order], lower[order], upper[order]
+        self.A = _with_slacks(A, slacks)[:, order]
+        self.A.data *= row_scale[self.A.indices] * np.repeat(column_scale, np.diff(self.A.indptr))
+        b = np.where(row_lower == row_upper, row_lower, 0.0) * row_scale
+        c = np.concatenate([problem.c[self._columns], np.zeros(len(slacks))])[order] * column_scale
+        bounds = np.concatenate(
+            [(lower / column_scale)[: self.lowers], (-upper / column_scale)[: self.uppers]]
+        )
+
+        primal_unit, dual_unit = _typical(np.concatenate([b, bounds[bounds > 0]]), bounds), _typical(c, c)
+        self.b, self.bounds, self.c = b / primal_unit, bounds / primal_unit, c / dual_unit
+        self.objective_unit = primal_unit * dual_unit
+        self._x_unit, self._y_unit = column_scale * primal_unit, row_scale * dual_unit
+        self._z_unit = dual_unit / column_scale
+
+    def point(self, x: Floats, y: Floats, z: Floats) -> Point:
+        """The problem's point. An inequality's dual is its slack's, which always has the right sign."""
+        problem, count = self._problem, len(self._columns)
+        net = np.zeros(len(x))
+        net[: self.lowers] = z[: self.lowers]
+        net[: self.uppers] -= z[self.lowers : self.lowers + self.uppers]
+        net[self._order] = net * self._z_unit
+        row_duals = y * self._y_unit
+        row_duals[self._slack_rows] = net[count:]
+        full_y = np.zeros(problem.A.shape[0])
+        full_y[self._rows] = row_duals
+        full_z = problem.c - problem.A.T @ full_y if self._fixed.any() else np.empty(count)
+        full_z[self._columns] = net[:count]
+        return Point(np.where(self._fixed, problem.lower, self.primal_ray(x)), full_y, full_z)
+
+    def primal_ray(self, x: Floats) -> Floats:
+        unsorted, ray = np.empty(len(x)), np.zeros(len(self._fixed))
+        unsorted[self._order] = x * self._x_unit
+        ray[self._columns] = unsorted[: len(self._columns)]
+        return ray
+
+    def dual_ray(self, y: Floats) -> Floats:
+        ray = np.zeros(self._problem.A.shape[0])
+        ray[self._rows] = y * self._y_unit
+        return ray
+
+
+def _with_slacks(A: sp.csc_array, rows: np.ndarray) -> sp.csc_array:
+    values, indices = np.concatenate([A.data, np.full(len(rows), -1.0)]), np.concatenate([A.indices, rows])
+    starts = np.concatenate([A.indptr, A.nnz + 1 + np.arange(len(rows))])
+    shape = A.shape[0], A.shape[1] + len(rows)
+    return sp.csc_array((values, indices.astype(np.int32), starts.astype(np.int32)), shape=shape)
+
+
+def _typical(values: Floats, otherwise: Floats) -> float:
+    """A power of two near the geometric mean of the magnitudes that are not zero."""
+    magnitudes = np.abs(values[values != 0] if values.any() else otherwise[otherwise != 0])
+    return float(np.exp2(np.rint(np.log2(magnitudes).mean()))) if len(magnitudes) else 1.0

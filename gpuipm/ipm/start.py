@@ -1,0 +1,58 @@
+"""Mehrotra's starting point, with bounds."""
+
+from gpuipm.ipm.iterate import DeviceModel, Vectors
+from gpuipm.newton.contract import Accuracy, NewtonSystem
+from gpuipm.tune import T
+
+ROUGH = Accuracy(1e-4, 1e-4)
+
+
+def set_starting_point(point: Vectors, model: DeviceModel, system: NewtonSystem) -> None:
+    _least_squares(point, model, system)
+    if model.pairs:
+        _move_inside(point, model)
+    point.s[-1:] = 1.0
+
+
+def _least_squares(point: Vectors, model: DeviceModel, system: NewtonSystem) -> None:
+    """x solves A x = b nearest to the bounds' point nearest 0; y leaves the least reduced costs."""
+    xp, lowers, uppers, bounds = model.device.xp, model.lowers, model.uppers, model.bounds
+    x, s, z = point.x, point.s[:-1], point.z[:-1]
+    x[:lowers] = xp.maximum(bounds[:lowers], 0.0)
+    x[:uppers] = xp.minimum(x[:uppers], -bounds[lowers:])
+    dx, rows = xp.empty(model.columns), xp.empty(model.rows)
+    weights = xp.ones(model.columns)
+    weights[lowers:] = T("startfree", 1e-2)
+    weights[:uppers] = T("startbox", 1)
+    if T("startrange", 0):
+        weights[:uppers] = (
+            1
+            + T("startrange", 0)
+            / xp.maximum(bounds[:uppers] + bounds[lowers:], -1e100).clip(None, -1e-3) ** 2
+        )
+    system.factorize(weights)
+    model.A.times(x, rows)
+    system.solve(xp.zeros(model.columns), model.b - rows, dx, point.y, ROUGH)
+    x += dx
+    system.solve(model.c, xp.zeros(model.rows), dx, point.y, ROUGH)
+    reduced = -weights * dx
+    s[:lowers], s[lowers:] = x[:lowers] - bounds[:lowers], -x[:uppers] - bounds[lowers:]
+    z[:lowers] = reduced[:lowers]
+    z[:uppers], z[lowers:] = xp.maximum(reduced[:uppers], 0.0), xp.maximum(-reduced[:uppers], 0.0)
+
+
+def _move_inside(point: Vectors, model: DeviceModel) -> None:
+    """Shift s and z past their worst violation, then again to even out their products."""
+    xp, s, z = model.device.xp, point.s[:-1], point.z[:-1]
+    # A bound far beyond every x stands for "none". It must not set the size of the shifts.
+    far = s > T("far", 1e3) * (1 + xp.abs(point.x).max())
+    near = 1.0 - far
+    s += T("smin", 1e-2) + T("k", 1.5) * xp.maximum(-s.min(), 0.0)
+    z += T("zmin", 1e-2) + T("k", 1.5) * xp.maximum(-z.min(), 0.0)
+    near_s = s * near
+    product, s_sum, z_sum = xp.dot(near_s, z), near_s.sum() + 1e-300, xp.dot(near, z) + 1e-300
+    s += T("even", 0.5) * product / z_sum
+    z += T("even", 0.5) * product / s_sum
+    mu = (xp.dot(s * near, z) + 1e-2) / (near.sum() + 1e-2)
+    z[...] = xp.where(far, mu / s, z)
+    point.z[-1:] = mu

@@ -1,0 +1,132 @@
+"""Decides when an attempt is over: solved, proved to have no optimum, or going nowhere."""
+
+import math
+from typing import Protocol
+
+from gpuipm.arrays import Floats
+from gpuipm.ipm.iterate import DeviceModel, Vectors
+from gpuipm.ipm.predictor_corrector import Step
+from gpuipm.ipm.residuals import Measures, Residuals
+from gpuipm.result import Point
+from gpuipm.tune import T
+
+RAY_WORTH_CHECKING = 1e-4  # a ray's error over its gain
+
+
+class Referee(Protocol):
+    """Judges what the loop finds, against the model as the user gave it."""
+
+    def record(self, now: Measures, step: Step, objectives: tuple[float, float], mu: float) -> None:
+        """Note an iterate."""
+
+    def check_limits(self) -> None:
+        """Raise if no further iteration may start."""
+
+    def offer_point(self, point: Point) -> float:
+        """The smallest tolerance at which the point is optimal."""
+
+    def offer_dual_ray(self, ray: Floats) -> bool: ...
+
+    def offer_primal_ray(self, ray: Floats) -> bool: ...
+
+
+class Stalled(Exception):
+    """The attempt will not converge. `diverged` hints that the model has no optimum."""
+
+    def __init__(self, cause: str, diverged: bool) -> None:
+        super().__init__(cause)
+        self.diverged = diverged
+
+
+class Stopping:
+    def __init__(
+        self, model: DeviceModel, residuals: Residuals, referee: Referee, tol: float, homogeneous: bool
+    ) -> None:
+        self._model, self._residuals, self._referee, self._tol = model, residuals, referee, tol
+        self._homogeneous = homogeneous
+        self.goal = tol  # for the scaled errors; it tightens if the model as given asks for more
+        self.best: Vectors | None = None
+        self._best_error, self._best_was_offered = math.inf, False
+        self._ray_errors = {"dual": RAY_WORTH_CHECKING, "primal": RAY_WORTH_CHECKING}
+        self._marks = [math.inf] * 4
+        self._idle = 0
+        self._least_products = math.inf
+
+    def is_settled(self, point: Vectors, now: Measures, step: Step) -> bool:
+        """Whether the referee has accepted an answer. Raises Stalled."""
+        if now.error == math.inf:
+            raise Stalled("the iterates overflowed", diverged=True)
+        if now.error < self._best_error:
+            self.best, self._best_error, self._best_was_offered = point, now.error, False
+        form = self._model.form
+        primal, dual = (
+            value * form.objective_unit + form.offset for value in (now.primal_objective, now.dual_objective)
+        )
+        mu = now.complementarity / max(self._model.pairs, 1) * form.objective_unit
+        self._referee.record(now, step, (primal, dual), mu)
+        if now.error <= self.goal:
+            error = self._offer(point)
+            if error <= self._tol:
+                return True
+            self.goal = min(self.goal, now.error * min(0.9, max(self._tol / error, 0.01)))
+        if self._found_ray(point, now):
+            return True
+        self._require_progress(now)
+        return False
+
+    def offer_best(self) -> None:
+        if self.best is not None and not self._best_was_offered:
+            self._offer(self.best)
+
+    def _offer(self, point: Vectors) -> float:
+        download, rows = self._model.device.download, self._model.rows
+        dual = download(point.dual)
+        error = self._referee.offer_point(self._model.form.point(download(point.x), dual[:rows], dual[rows:]))
+        self._best_was_offered |= point is self.best
+        return error
+
+    def _found_ray(self, point: Vectors, now: Measures) -> bool:
+        """With no optimum, the dual objective overtakes the primal, and one of them outgrows the data."""
+        form, download, referee = self._model.form, self._model.device.download, self._referee
+        lead = now.dual_objective - now.primal_objective
+        if self._worth_checking(
+            "dual", now.dual_objective, lead, self._residuals.dual_size + now.dual_residual
+        ):
+            if referee.offer_dual_ray(form.dual_ray(download(point.y))):
+                return True
+        if self._worth_checking(
+            "primal", -now.primal_objective, lead, self._residuals.primal_size + now.row_residual
+        ):
+            return referee.offer_primal_ray(form.primal_ray(download(point.x)))
+        return False
+
+    def _worth_checking(self, kind: str, gain: float, lead: float, error: float) -> bool:
+        if gain <= 0 or lead < 0.01 * gain or error / gain > self._ray_errors[kind]:
+            return False
+        self._ray_errors[kind] = error / gain / 5
+        return True
+
+    def _require_progress(self, now: Measures) -> None:
+        """An iteration counts if it takes an error that still matters well below its last mark."""
+        values = [now.primal_error, now.dual_error, now.complementarity, now.gap]
+        matters = [
+            now.primal_error > self.goal,
+            now.dual_error > self.goal,
+            now.products_error > self.goal,
+            now.gap > self.goal,
+        ]
+        self._idle += 1
+        for k, value in enumerate(values):
+            if value < T("mark", 0.8) * self._marks[k]:
+                self._marks[k] = value
+                self._idle = 0 if matters[k] else self._idle
+        infeasible = max(now.primal_error, now.dual_error) > 100 * self.goal
+        self._least_products = min(self._least_products, now.complementarity)
+        if (
+            not self._homogeneous
+            and infeasible
+            and now.complementarity > T("blow", 1e8) * self._least_products
+        ):
+            raise Stalled("the iterates diverged", diverged=True)
+        if self._idle >= (30 if self._homogeneous else T("idle", 12)):
+            raise Stalled(f"{self._idle} iterations made no progress", diverged=infeasible)

@@ -1,0 +1,37 @@
+"""What the loop asks of a Newton system. With H a positive diagonal, it solves
+
+[ -H  A' ] [dx]   [f]
+[  A  0  ] [dy] = [g]
+"""
+
+from typing import NamedTuple, Protocol
+
+from gpuipm.arrays import DeviceArray
+
+
+class Accuracy(NamedTuple):
+    """The largest error, in any one equation, that a direction may keep."""
+
+    primal: float  # in A dx = g
+    dual: float  # in -H dx + A'dy = f
+
+
+class NumericalTrouble(Exception):
+    """The linear algebra has broken down. The message gives the cause."""
+
+
+class NewtonSystem(Protocol):
+    cost_ratio: float  # the time of `factorize` over that of `solve`, estimated from the structure alone
+    exact_in_columns: bool  # whether dx is computed from dy, so that the first block holds to rounding
+    refinable: bool  # False if `solve` has already done all that it can for the accuracy
+
+    def factorize(self, diagonal: DeviceArray) -> None:
+        """Take a new H. Raises NumericalTrouble if no regularisation helps."""
+
+    def solve(
+        self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray, accuracy: Accuracy
+    ) -> None:
+        """Write an approximate solution into dx and dy. The caller measures its error and refines it."""
+
+    def close(self) -> None:
+        """Release the memory now."""

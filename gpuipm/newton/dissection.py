@@ -1,0 +1,75 @@
+"""Nested dissection by METIS, from the pymetis package."""
+
+import ctypes
+import os
+import threading
+from concurrent.futures import Future, wait
+
+import numpy as np
+import pymetis
+import scipy.sparse as sp
+
+from gpuipm.arrays import Indices
+from gpuipm.clock import Clock
+from gpuipm.errors import InsufficientMemoryError
+
+METIS_OK = 1
+POLL_SECONDS = 0.05
+
+# METIS draws from the C library's one random stream, so two calls at once would not be repeatable.
+_turn = threading.Lock()
+
+
+def _reset_in_child() -> None:
+    global _turn
+    _turn = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset_in_child)
+
+
+def nested_dissection(pattern: sp.csr_array, dense_degree: int, clock: Clock) -> Indices:
+    """The order of elimination. Rows with more than `dense_degree` neighbours go last."""
+    degrees = np.diff(pattern.indptr)
+    sparse, dense = np.flatnonzero(degrees <= dense_degree), np.flatnonzero(degrees > dense_degree)
+    graph = pattern[sparse][:, sparse] if len(dense) else pattern
+    if graph.nnz:
+        sparse = sparse[_in_background(graph, clock)]
+    return np.concatenate([sparse, dense[np.argsort(degrees[dense], kind="stable")]]).astype(np.int32)
+
+
+def _in_background(graph: sp.csr_array, clock: Clock) -> Indices:
+    """METIS cannot be interrupted, so it gets a thread that a stopped solve can leave behind."""
+    outcome: Future[Indices] = Future()
+
+    def work() -> None:
+        try:
+            with _turn:
+                outcome.set_result(_metis(graph))
+        except (MemoryError, RuntimeError) as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, name="gpuipm-metis", daemon=True).start()
+    while not wait([outcome], POLL_SECONDS).done:
+        clock.check()
+    return outcome.result()
+
+
+def _metis(graph: sp.csr_array) -> Indices:
+    index = pymetis.zero_copy_dtype()
+    starts, neighbours = graph.indptr.astype(index), graph.indices.astype(index)
+    # pymetis keeps the GIL while METIS runs. Where its module exports METIS itself, ctypes lets go of it.
+    node_nd = getattr(ctypes.CDLL(pymetis._internal.__file__), "METIS_NodeND", None)
+    if node_nd is None:
+        return np.asarray(pymetis.nested_dissection(pymetis.CSRAdjacency(starts, neighbours))[0])
+    size = np.array([graph.shape[0]], dtype=index)
+    order, positions = np.empty((2, graph.shape[0]), dtype=index)
+    status = node_nd(
+        size.ctypes, starts.ctypes, neighbours.ctypes, None, None, order.ctypes, positions.ctypes
+    )
+    if status != METIS_OK:
+        raise InsufficientMemoryError(
+            f"METIS could not order a graph of {graph.nnz:,} edges (status {status})"
+        )
+    return order

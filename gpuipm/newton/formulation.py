@@ -1,0 +1,74 @@
+"""The symmetric matrix that is left when some of dx is eliminated from the Newton equations.
+
+With the columns of A split into eliminated (e) and kept (k), it is
+
+    [ A_e inverse(H_e) A_e'   A_k  ]
+    [ A_k'                   -H_k  ]
+
+Keeping no column gives the normal equations. Keeping the dense ones gives their Schur complement, since
+the ordering puts them last. Keeping all but the shortest gives the augmented system.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm._native import ordering as kernels
+from gpuipm.arrays import Indices, Mask
+from gpuipm.clock import Clock
+from gpuipm.devices.contract import SymmetricSystem
+from gpuipm.newton.ordering import Ordering
+
+MOST_PATTERN_ENTRIES = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    kept: Indices
+    B: sp.csc_array  # A with its kept columns emptied, and a row of zeros for each of them
+    C: sp.csc_array
+    pattern: sp.csr_array
+    products: float  # multiplications in forming the matrix
+
+    def ordered(self, ordering: Ordering) -> SymmetricSystem:
+        size = self.pattern.shape[0]
+        negative = np.arange(size) >= size - len(self.kept)
+        return SymmetricSystem(
+            self.B, self.C, negative, self.pattern, ordering.order, ordering.nonzeros, ordering.flops
+        )
+
+
+def formulate(A: sp.csc_array, keep: Mask, clock: Clock, most_entries: float) -> Formulation | None:
+    """None if the matrix has more than `most_entries` off its diagonal."""
+    (m, n), kept, lengths = A.shape, np.flatnonzero(keep), np.diff(A.indptr)
+    size = m + len(kept)
+    if len(kept):
+        lengths, stays = np.where(keep, 0, lengths), np.repeat(~keep, lengths)
+        starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+        B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(size, n))
+        C = _border(A[:, kept])
+    else:
+        B, C = A, sp.csc_array((size, size))
+    rows, limit = B.tocsr(), int(min(most_entries, MOST_PATTERN_ENTRIES))
+    lists = kernels.gram_pattern(
+        rows.indptr, rows.indices, B.indptr, B.indices, C.indptr, C.indices, limit, clock.check
+    )
+    if lists is None:
+        return None
+    starts, indices = lists
+    pattern = sp.csr_array((np.ones(len(indices), dtype=bool), indices, starts), shape=(size, size))
+    return Formulation(kept, B, C, pattern, forming_products(lengths))
+
+
+def forming_products(lengths: Indices) -> float:
+    return float(lengths @ (lengths + 1.0)) / 2
+
+
+def _border(columns: sp.csc_array) -> sp.csc_array:
+    """[0 columns; columns' 0]"""
+    rows, (m, k) = columns.tocsr(), columns.shape
+    values = np.concatenate([rows.data, columns.data])
+    indices = np.concatenate([rows.indices + m, columns.indices])
+    starts = np.concatenate([rows.indptr, columns.indptr[1:] + rows.nnz])
+    return sp.csc_array((values, indices, starts), shape=(m + k, m + k))

@@ -1,0 +1,92 @@
+"""Iterative refinement of a Newton direction against the equations without their regularisation.
+
+Each correction is made orthogonal to the earlier ones in the space of errors, and scaled to leave the
+least error (generalised conjugate residuals). So a step never makes the error larger, and the few
+modes that regularisation has damped, where plain refinement stalls, take about one step each.
+"""
+
+from gpuipm.arrays import DeviceArray, Floats
+from gpuipm.devices.contract import Device, Matrix
+from gpuipm.newton.contract import Accuracy, NewtonSystem
+from gpuipm.tune import T
+
+TINY = 1e-300
+
+
+class Refinement:
+    """After `solve`, fetch `errors()`; while `wanted` says so, `improve` and fetch them again."""
+
+    def __init__(
+        self, device: Device, A: Matrix, shape: tuple[int, int], system: NewtonSystem, most_steps: int
+    ) -> None:
+        self._device, self._A, self._system, self.most_steps = device, A, system, most_steps
+        self._rows, self._columns = shape
+        self._error = device.xp.zeros(
+            self._rows + self._columns
+        )  # by rows, then by columns, over the accuracy
+        self._corrections: list[tuple[DeviceArray, DeviceArray]] = []
+        self._squares: list[float] = []
+        self.steps = 0
+        self.last_error = 0.0
+
+    def use(self, diagonal: DeviceArray, regularised: bool, accuracy: Accuracy) -> None:
+        """`diagonal` is the true H; `regularised` says that the system was given another."""
+        self._diagonal, self._accuracy = diagonal, accuracy
+        self._columns_matter = regularised or not self._system.exact_in_columns
+
+    def solve(self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> None:
+        self._equations = f, g, dx, dy
+        self._squares.clear()
+        self._system.solve(f, g, dx, dy, self._accuracy)
+
+    def errors(self) -> list[DeviceArray]:
+        """Short device vectors to fetch, each a sum of squares and a maximum."""
+        if not self._system.refinable:
+            return []
+        return self._measure(*self._equations, self._error)
+
+    def wanted(self, errors: Floats) -> bool:
+        squares = self._squares
+        squares.append(float(errors[::2].sum()))
+        self.last_error = float(errors[1::2].max(initial=0.0))
+        stalled = len(squares) > 2 and squares[-1] > T("stall", 0.25) * squares[-3]
+        return self.last_error > 1 and len(squares) <= self.most_steps and not stalled and squares[-1] < 1e300
+
+    def improve(self) -> None:
+        xp, rows, step = self._device.xp, self._rows, len(self._squares) - 1
+        error, (_, _, dx, dy) = self._error, self._equations
+        if step == len(self._corrections):
+            self._corrections.append((xp.empty(len(error)), xp.zeros(len(error))))
+        correction, effect = self._corrections[step]
+        g, f = error[:rows] * self._accuracy.primal, error[rows:] * self._accuracy.dual
+        self._system.solve(f, g, correction[rows:], correction[:rows], self._accuracy)
+        self._measure(f, g, correction[rows:], correction[:rows], effect)
+        used = slice(None if self._columns_matter else rows)
+        effect, error = effect[used], error[used]
+        xp.subtract(error, effect, out=effect)
+        for earlier, earlier_effect in self._corrections[:step]:
+            overlap = xp.dot(earlier_effect[used], effect)
+            effect -= overlap * earlier_effect[used]
+            correction -= overlap * earlier
+        scale = 1 / xp.sqrt(xp.dot(effect, effect) + TINY)
+        effect *= scale
+        correction *= scale
+        length = xp.dot(effect, error)
+        dy += length * correction[:rows]
+        dx += length * correction[rows:]
+        self.steps += 1
+
+    def _measure(
+        self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray, out: DeviceArray
+    ) -> list[DeviceArray]:
+        sweep, by_rows, by_columns = self._device.sweep, out[: self._rows], out[self._rows :]
+        self._A.times(dx, by_rows)
+        totals = [sweep("row_error", self._rows, 1 / self._accuracy.primal, g, by_rows)]
+        if self._columns_matter:
+            self._A.transposed_times(dy, by_columns)
+            totals.append(
+                sweep(
+                    "column_error", self._columns, 1 / self._accuracy.dual, f, self._diagonal, dx, by_columns
+                )
+            )
+        return totals

@@ -1,0 +1,44 @@
+"""The state that one solve carries from phase to phase."""
+
+from dataclasses import dataclass, field
+
+from gpuipm.clock import Clock
+from gpuipm.log import Log
+from gpuipm.options import Options
+from gpuipm.result import Iteration, Stats, Status
+
+
+class Stopped(Exception):
+    """Unwinds a solve that may not go on. It never reaches the user."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass
+class Run:
+    options: Options
+    clock: Clock
+    log: Log
+    stats: Stats = field(default_factory=Stats)
+    history: list[Iteration] = field(default_factory=list)
+    iterations: int = 0
+    device: str = "cpu"
+    stop_requested: bool = False
+
+    def record(self, record: Iteration) -> None:
+        self.history.append(record)
+        self.log.iteration(record)
+        if self.options.callback is not None and self.options.callback(record):
+            self.stop_requested = True
+
+    def check_limits(self) -> None:
+        self.clock.check()
+        if self.stop_requested:
+            raise Stopped(Status.INTERRUPTED, "Stopped by the callback.")
+        if self.iterations >= self.options.max_iter:
+            raise Stopped(
+                Status.ITERATION_LIMIT,
+                f"Stopped after {self.iterations} iterations; raise max_iter to go on.",
+            )

@@ -1,0 +1,207 @@
+#include "numeric/dense.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numeric/simd.h"
+
+namespace gpuipm::dense {
+namespace {
+
+Gemm blas_gemm = nullptr;
+Syrk blas_syrk = nullptr;
+
+constexpr int kNarrowPanel = 16;
+
+// Below these sizes BLAS spends more on packing than it gains.
+bool suits_blas(int rows, int span, int depth) { return depth >= 24 && span >= 16 && rows >= 48; }
+
+// out = keep * out + sign * left right', for rows x depth and span x depth blocks.
+void gemm(const double* left, const double* right, int stride, int rows, int span, int depth, double sign,
+          double keep, double* out, int out_stride) {
+    blas_gemm("N", "T", &rows, &span, &depth, &sign, left, &stride, right, &stride, &keep, out, &out_stride);
+}
+
+// The same with right = the first `span` rows of left, and only the lower triangle of that square.
+void trapezoid(const double* source, int stride, int rows, int span, int depth, double sign, double keep,
+               double* out, int out_stride) {
+    if (span < 48) return gemm(source, source, stride, rows, span, depth, sign, keep, out, out_stride);
+    blas_syrk("L", "N", &span, &depth, &sign, source, &stride, &keep, out, &out_stride);
+    if (rows > span) gemm(source + span, source, stride, rows - span, span, depth, sign, keep, out + span, out_stride);
+}
+
+INLINED void scatter_four(Four values, const int* place, double* column) {
+    if (place[3] == place[0] + 3) return store(column + place[0], load(column + place[0]) + values);
+    for (int i = 0; i < 4; ++i) column[place[i]] += values[i];
+}
+
+// A tile of 4 Vectors rows by Columns columns of the product, kept in registers.
+template <int Vectors, int Columns>
+INLINED void scatter_tile(const double* left, const double* right, int64_t stride, int depth, double sign,
+                          const int* place, double* const* columns) {
+    Four sum[Columns][Vectors] = {};
+    for (int k = 0; k < depth; ++k, left += stride, right += stride)
+        for (int j = 0; j < Columns; ++j)
+            for (int v = 0; v < Vectors; ++v) sum[j][v] += load(left + 4 * v) * right[j];
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v)
+#pragma GCC unroll 4
+        for (int j = 0; j < Columns; ++j) scatter_four(sign * sum[j][v], place + 4 * v, columns[j]);
+}
+
+template <int Columns>
+INLINED void scatter_strip(const double* source, int64_t stride, int first, int end, int j, int depth, double sign,
+                           const int* place, double* target, int64_t target_stride) {
+    double* columns[Columns];
+    for (int c = 0; c < Columns; ++c) columns[c] = target + place[j + c] * target_stride;
+    int i = std::max(first, j);
+    for (; i + 12 <= end; i += 12) scatter_tile<3, Columns>(source + i, source + j, stride, depth, sign, place + i, columns);
+    for (; i + 4 <= end; i += 4) scatter_tile<1, Columns>(source + i, source + j, stride, depth, sign, place + i, columns);
+    for (; i < end; ++i) {
+        double sum[Columns] = {};
+        for (int k = 0; k < depth; ++k)
+            for (int c = 0; c < Columns; ++c) sum[c] += source[i + k * stride] * source[j + c + k * stride];
+        for (int c = 0; c < Columns; ++c) columns[c][place[i]] += sign * sum[c];
+    }
+}
+
+VECTORISED void scatter_by_tiles(const double* source, int64_t stride, int rows, int span, int depth, double sign,
+                                 const int* place, double* target, int64_t target_stride) {
+    const int block = depth <= 8 ? 480 : depth <= 32 ? 96 : 48;  // rows that stay in cache across the strips
+    for (int first = 0; first < rows; first += block) {
+        const int end = std::min(rows, first + block), columns = std::min(span, end);
+        int j = 0;
+        for (; j + 4 <= columns; j += 4) scatter_strip<4>(source, stride, first, end, j, depth, sign, place, target, target_stride);
+        for (; j + 2 <= columns; j += 2) scatter_strip<2>(source, stride, first, end, j, depth, sign, place, target, target_stride);
+        for (; j < columns; ++j) scatter_strip<1>(source, stride, first, end, j, depth, sign, place, target, target_stride);
+    }
+}
+
+VECTORISED void scatter_column(const double* values, int first, int end, const int* place, double* column) {
+    int i = first;
+    for (; i + 4 <= end; i += 4) scatter_four(load(values + i), place + i, column);
+    for (; i < end; ++i) column[place[i]] += values[i];
+}
+
+// The rows below a factorised diagonal block, 4 Vectors of them: X = X inverse(L').
+template <int Vectors>
+INLINED void divide_rows(const double* diagonal, double* rows, int64_t stride, int width) {
+    for (int j = 0; j < width; ++j) {
+        Four x[Vectors];
+        for (int v = 0; v < Vectors; ++v) x[v] = load(rows + j * stride + 4 * v);
+        for (int k = 0; k < j; ++k)
+            for (int v = 0; v < Vectors; ++v) x[v] -= load(rows + k * stride + 4 * v) * diagonal[j + k * stride];
+        for (int v = 0; v < Vectors; ++v) store(rows + j * stride + 4 * v, x[v] * diagonal[j + j * stride]);
+    }
+}
+
+VECTORISED int factorise_narrow(double* panel, int64_t stride, int height, int width, const double* floor) {
+    const int scalar_rows = width + (height - width) % 4;
+    int dependent = 0;
+    for (int j = 0; j < width; ++j) {
+        double* column = panel + j * stride;
+        for (int k = 0; k < j; ++k) {
+            const double* earlier = panel + k * stride;
+            for (int i = j; i < scalar_rows; ++i) column[i] -= earlier[i] * earlier[j];
+        }
+        const bool sound = column[j] > floor[j];
+        dependent += !sound;
+        const double reciprocal = column[j] = sound ? 1 / std::sqrt(column[j]) : 0;
+        for (int i = j + 1; i < scalar_rows; ++i) column[i] *= reciprocal;
+    }
+    int i = scalar_rows;
+    for (; i + 24 <= height; i += 24) divide_rows<6>(panel, panel + i, stride, width);
+    for (; i < height; i += 4) divide_rows<1>(panel, panel + i, stride, width);
+    return dependent;
+}
+
+template <int Columns>
+INLINED void add_columns(const double* block, int64_t stride, int rows, const double* x, double* __restrict out) {
+    for (int i = 0; i < rows; ++i) {
+        double sum = out[i];
+        for (int j = 0; j < Columns; ++j) sum += block[i + j * stride] * x[j];
+        out[i] = sum;
+    }
+}
+
+template <int Columns>
+INLINED void subtract_dots(const double* block, int64_t stride, int rows, const double* v, double* x) {
+    Four sums[Columns] = {};
+    int i = 0;
+    for (; i + 4 <= rows; i += 4)
+        for (int j = 0; j < Columns; ++j) sums[j] += load(block + i + j * stride) * load(v + i);
+    for (int j = 0; j < Columns; ++j) {
+        double sum = total(sums[j]);
+        for (int k = i; k < rows; ++k) sum += block[k + j * stride] * v[k];
+        x[j] -= sum;
+    }
+}
+
+}  // namespace
+
+void use_blas(Gemm gemm, Syrk syrk) { blas_gemm = gemm, blas_syrk = syrk; }
+
+void scatter_product(const double* source, int64_t stride, int rows, int span, int depth, double sign,
+                     const int* place, double* target, int64_t target_stride, double* buffer) {
+    if (!suits_blas(rows, span, depth))
+        return scatter_by_tiles(source, stride, rows, span, depth, sign, place, target, target_stride);
+    if (place[rows - 1] - place[0] == rows - 1)
+        return trapezoid(source, int(stride), rows, span, depth, sign, 1, target + place[0] * (target_stride + 1), int(target_stride));
+    for (int first = 0; first < rows; first += kBlockRows) {
+        const int count = std::min(kBlockRows, rows - first);
+        if (first == 0) trapezoid(source, int(stride), count, span, depth, sign, 0, buffer, count);
+        else gemm(source + first, source, int(stride), count, span, depth, sign, 0, buffer, count);
+        for (int j = 0; j < span; ++j)
+            scatter_column(buffer + j * count, first == 0 ? j : 0, count, place + first, target + place[j] * target_stride);
+    }
+}
+
+int factorise(double* panel, int64_t stride, int height, int width, const double* floor) {
+    if (width <= kNarrowPanel) return factorise_narrow(panel, stride, height, width, floor);
+    const int left = (width / 2 + 7) / 8 * 8;
+    double* right = panel + left * (stride + 1);
+    const int dependent = factorise(panel, stride, height, left, floor);
+    trapezoid(panel + left, int(stride), height - left, width - left, left, -1, 1, right, int(stride));
+    return dependent + factorise(right, stride, height - left, width - left, floor + left);
+}
+
+VECTORISED void solve_lower(const double* panel, int64_t stride, int width, double* x) {
+    for (int first = 0; first < width; first += 4) {
+        const int end = std::min(width, first + 4);
+        double negated[4];
+        for (int j = first; j < end; ++j) {
+            const double* column = panel + j * stride;
+            negated[j - first] = -(x[j] *= column[j]);
+            for (int i = j + 1; i < end; ++i) x[i] -= column[i] * x[j];
+        }
+        if (end < width) add_columns<4>(panel + end + first * stride, stride, width - end, negated, x + end);
+    }
+}
+
+VECTORISED void solve_upper(const double* panel, int64_t stride, int width, double* x) {
+    for (int first = (width - 1) / 4 * 4; first >= 0; first -= 4) {
+        const int end = std::min(width, first + 4);
+        if (end < width) subtract_dots<4>(panel + end + first * stride, stride, width - end, x + end, x + first);
+        for (int j = end - 1; j >= first; --j) {
+            const double* column = panel + j * stride;
+            for (int i = j + 1; i < end; ++i) x[j] -= column[i] * x[i];
+            x[j] *= column[j];
+        }
+    }
+}
+
+VECTORISED void multiply(const double* block, int64_t stride, int rows, int width, const double* x, double* out) {
+    std::fill_n(out, rows, 0.0);
+    int j = 0;
+    for (; j + 4 <= width; j += 4) add_columns<4>(block + j * stride, stride, rows, x + j, out);
+    for (; j < width; ++j) add_columns<1>(block + j * stride, stride, rows, x + j, out);
+}
+
+VECTORISED void subtract_transposed(const double* block, int64_t stride, int rows, int width, const double* v,
+                                    double* x) {
+    int j = 0;
+    for (; j + 4 <= width; j += 4) subtract_dots<4>(block + j * stride, stride, rows, v, x + j);
+    for (; j < width; ++j) subtract_dots<1>(block + j * stride, stride, rows, v, x + j);
+}
+
+}  // namespace gpuipm::dense

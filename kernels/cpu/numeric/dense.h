@@ -1,0 +1,34 @@
+// Dense work on the panels of a Cholesky factor. Blocks are stored by columns, `stride` apart.
+// A factorised panel holds the reciprocals of its diagonal.
+#pragma once
+
+#include <cstdint>
+
+namespace gpuipm::dense {
+
+using Gemm = void (*)(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
+                      const int*, const double*, const int*, const double*, double*, const int*);
+using Syrk = void (*)(const char*, const char*, const int*, const int*, const double*, const double*, const int*,
+                      const double*, double*, const int*);
+
+void use_blas(Gemm gemm, Syrk syrk);
+
+constexpr int kBlockRows = 256;  // of a product that is scattered while it is still in cache
+
+// target[place[i], place[j]] += sign * (S S')[i, j] for j < span and j <= i < rows, where S is rows x depth.
+// Entries above the diagonal may be written too. `buffer` holds kBlockRows x span.
+void scatter_product(const double* source, int64_t stride, int rows, int span, int depth, double sign,
+                     const int* place, double* target, int64_t target_stride, double* buffer);
+
+// Cholesky factorisation of a panel. A pivot that is not above its floor marks a dependent row: its
+// column becomes zero, and so does its part of every solution. Returns the number of those.
+int factorise(double* panel, int64_t stride, int height, int width, const double* floor);
+
+void solve_lower(const double* panel, int64_t stride, int width, double* x);
+void solve_upper(const double* panel, int64_t stride, int width, double* x);
+
+// out = block x, and x -= block' v.
+void multiply(const double* block, int64_t stride, int rows, int width, const double* x, double* out);
+void subtract_transposed(const double* block, int64_t stride, int rows, int width, const double* v, double* x);
+
+}  // namespace gpuipm::dense

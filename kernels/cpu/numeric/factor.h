@@ -1,0 +1,71 @@
+// K = L S L' for a quasi-definite K, with S a diagonal of known signs: left-looking and supernodal.
+//
+// Each panel is formed, updated and factorised by one thread, with its updates in a fixed order, so the
+// bits do not depend on timing. Threads overlap inside a large supernode because a slice takes in all
+// its older updates while the slice before it is still being finished.
+#pragma once
+
+#include <atomic>
+#include <cstdlib>
+#include <exception>
+#include <memory>
+
+#include "common/interrupt.h"
+#include "numeric/assembly.h"
+#include "numeric/pool.h"
+#include "numeric/schedule.h"
+
+namespace gpuipm {
+
+class Factor {
+public:
+    Factor(Pool& pool, const Lists& graph, const std::vector<int>& order, const bool* negative,
+           const SparseColumns& B, const SparseColumns& C);
+
+    int size() const { return nodes_.size(); }
+    int weight_count() const { return weight_count_; }
+    int64_t entries() const { return nodes_.entries; }
+
+    // Each pivot's reference is its size before any update has shrunk it. The pivot is raised by `shift`
+    // times that, and dropped if it ends below `floor` times that. Returns the number dropped.
+    int factorize(const double* weights, const double* diagonal, double shift, double floor, Interrupt& interrupt);
+
+    void solve(const double* rhs, double* out);
+
+private:
+    struct Workspace {
+        std::vector<int> place, update_place;
+        std::vector<double> product, x, gathered;
+        int64_t unpolled = 0;
+    };
+    struct Job {
+        const double *weights, *diagonal;
+        double shift, floor;
+        Interrupt& interrupt;
+        std::atomic<int> dropped{0};
+        std::atomic<bool> stopped{false};
+        std::exception_ptr error{};
+    };
+
+    void allocate();
+    void factorize_panel(int p, Job& job, int thread);
+    void apply(const Update& update, const Panel& target, Workspace& work);
+    bool wait_for(int source, Job& job, int thread);
+
+    void forward(const Panel& panel, Workspace& work, bool threaded);
+    void backward(const Panel& panel, Workspace& work, bool threaded, double* out);
+
+    Pool& pool_;
+    Supernodes nodes_;
+    Assembly assembly_;
+    int weight_count_;
+    std::vector<Run> runs_;
+    SolveSchedule solves_;
+    std::vector<int> top_columns_;
+    std::vector<Workspace> work_;
+    std::unique_ptr<double, decltype(&std::free)> values_{nullptr, &std::free};
+    std::vector<std::atomic<int>> finished_;  // by panel: the last round that completed it
+    int round_ = 0;
+};
+
+}  // namespace gpuipm

@@ -1,0 +1,75 @@
+// The CPU device's arithmetic: the sparse factorisation, products and vector passes, on one pool of threads.
+#include <stdexcept>
+
+#include "common/arrays.h"
+#include "numeric/dense.h"
+#include "numeric/factor.h"
+#include "numeric/product.h"
+#include "numeric/sweeps.h"
+
+using namespace gpuipm;
+
+namespace {
+
+// Keeps the three arrays of a CSC or CSR matrix alive. `inner` is the range of its indices.
+struct Compressed {
+    In<int> start, index;
+    In<double> values;
+    size_t inner;
+
+    SparseColumns view() const { return {{int(start.size()) - 1, start.data(), index.data()}, values.data()}; }
+};
+
+void require_size(size_t size, size_t wanted) {
+    if (size != wanted) throw std::length_error("a vector has the wrong size for this matrix");
+}
+
+template <class Function>
+Function from_capsule(nb::capsule capsule) {
+    return reinterpret_cast<Function>(capsule.data());
+}
+
+}  // namespace
+
+NB_MODULE(numeric, m) {
+    const auto exact = nb::arg().noconvert();
+    m.def("use_blas", [](nb::capsule gemm, nb::capsule syrk) {
+        dense::use_blas(from_capsule<dense::Gemm>(gemm), from_capsule<dense::Syrk>(syrk));
+    });
+
+    nb::class_<Pool>(m, "Pool").def(nb::init<int>()).def("close", &Pool::close);
+
+    nb::class_<Compressed>(m, "Compressed")
+        .def(nb::init<In<int>, In<int>, In<double>, size_t>())
+        .def("multiply", [](const Compressed& matrix, Pool& pool, In<double> x, Out<double> out) {
+            require_size(x.size(), matrix.inner);
+            require_size(out.size(), matrix.start.size() - 1);
+            nb::gil_scoped_release released;
+            multiply_lists(pool, matrix.view(), x.data(), out.data());
+        }, nb::arg(), exact, exact);
+
+    nb::class_<Factor>(m, "Factor")
+        .def("__init__", [](Factor* self, Pool& pool, In<int> start, In<int> index, In<int> order, In<bool> negative,
+                            const Compressed& B, const Compressed& C) {
+            nb::gil_scoped_release released;
+            const Lists graph{int(order.size()), start.data(), index.data()};
+            new (self) Factor(pool, graph, {order.data(), order.data() + order.size()}, negative.data(), B.view(), C.view());
+        }, nb::keep_alive<1, 2>())
+        .def_prop_ro("entries", &Factor::entries)
+        .def("factorize", [](Factor& factor, In<double> weights, In<double> diagonal, double shift, double floor,
+                             nb::handle check) {
+            require_size(weights.size(), factor.weight_count());
+            require_size(diagonal.size(), factor.size());
+            nb::gil_scoped_release released;
+            Interrupt interrupt(check);
+            return factor.factorize(weights.data(), diagonal.data(), shift, floor, interrupt);
+        })
+        .def("solve", [](Factor& factor, In<double> rhs, Out<double> out) {
+            require_size(rhs.size(), factor.size());
+            require_size(out.size(), factor.size());
+            nb::gil_scoped_release released;
+            factor.solve(rhs.data(), out.data());
+        }, exact, exact);
+
+    bind_sweeps(m.def_submodule("passes"));
+}

@@ -1,0 +1,73 @@
+// Runs the shared passes on the CPU. Totals are kept by fixed chunks, so threads do not change the bits.
+#include "numeric/sweeps.h"
+
+#include <algorithm>
+#include <type_traits>
+
+#include "common/arrays.h"
+#include "numeric/pool.h"
+#include "numeric/simd.h"
+#include "shared/passes.h"
+
+namespace gpuipm {
+namespace {
+
+using passes::Index;
+
+constexpr Index kChunk = 4096;
+
+template <class T>
+using Bound = std::conditional_t<std::is_pointer_v<T>, Out<std::remove_pointer_t<T>>, T>;
+
+template <class T>
+T unbound(const Bound<T>& value) {
+    if constexpr (std::is_pointer_v<T>) return value.data();
+    else return value;
+}
+
+template <auto pass, class Totals, class... Arguments>
+VECTORISED void run_chunk(Index first, Index end, Totals* result, Arguments... arguments) {
+    Totals totals{};
+#pragma GCC ivdep
+    for (Index i = first; i < end; ++i) pass(i, totals, arguments...);
+    *result = totals;
+}
+
+template <auto pass, class Totals, class... Arguments>
+Owned<double> sweep(Pool& pool, Index size, Bound<Arguments>... arguments) {
+    std::vector<Totals> chunks((size + kChunk - 1) / kChunk);
+    {
+        nb::gil_scoped_release released;
+        const int count = int(chunks.size()), pieces = std::clamp(count / 2, 1, pool.threads());
+        pool.run(pieces, [&](int piece, int) {
+            for (int k = count * piece / pieces; k < count * (piece + 1) / pieces; ++k)
+                run_chunk<pass>(k * kChunk, std::min(size, (k + 1) * kChunk), &chunks[k], unbound<Arguments>(arguments)...);
+        });
+    }
+    std::vector<double> result(Totals::sums + Totals::maxima, 0.0);
+    for (const Totals& chunk : chunks) {
+        for (int k = 0; k < Totals::sums; ++k) result[k] += chunk.sum[k];
+        for (int k = 0; k < Totals::maxima; ++k) passes::raise_to(result[Totals::sums + k], chunk.max[k]);
+    }
+    return to_numpy(std::move(result));
+}
+
+template <class>
+auto exact() {
+    return nb::arg().noconvert();
+}
+
+template <auto pass, class Totals, class... Arguments>
+void bind(nb::module_& module, const char* name, void (*)(Index, Totals&, Arguments...)) {
+    module.def(name, &sweep<pass, Totals, Arguments...>, nb::arg(), nb::arg(), exact<Arguments>()...);
+}
+
+}  // namespace
+
+void bind_sweeps(nb::module_ module) {
+#define BIND(name) bind<&passes::name>(module, #name, &passes::name);
+    GPUIPM_EACH_PASS(BIND)
+#undef BIND
+}
+
+}  // namespace gpuipm

@@ -1,0 +1,80 @@
+// Patterns, orderings and symbolic costs of symmetric matrices.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+
+#include "common/arrays.h"
+#include "ordering/greedy.h"
+
+using namespace gpuipm;
+
+namespace {
+
+using Ints = Owned<int>;
+
+Lists lists_of(const In<int>& start, const In<int>& index) {
+    return {int(start.size()) - 1, start.data(), index.data()};
+}
+
+// The off-diagonal pattern of B B' + C, where C's pattern has no entry of B B'. Nothing if it has more
+// than `limit` entries.
+std::optional<std::pair<Ints, Ints>> gram_pattern(In<int> row_start, In<int> row_index, In<int> column_start,
+                                                  In<int> column_index, In<int> c_start, In<int> c_index,
+                                                  int limit, nb::handle check) {
+    const Lists rows = lists_of(row_start, row_index), columns = lists_of(column_start, column_index);
+    const Lists C = lists_of(c_start, c_index);
+    std::vector<int> start{0}, index;
+    {
+        nb::gil_scoped_release released;
+        Interrupt interrupt(check);
+        std::vector<int> seen(rows.count, -1), found(rows.count + 1);
+        for (int i = 0; i < rows.count; ++i) {
+            int count = 0;
+            auto add = [&](Lists::Range nodes) {
+                for (int k : nodes) {
+                    found[count] = k;
+                    count += seen[k] != i;
+                    seen[k] = i;
+                }
+            };
+            seen[i] = i;
+            add(C[i]);
+            for (int j : rows[i])
+                if (count < rows.count - 1) add(columns[j]);
+            if (index.size() + count > size_t(limit)) return std::nullopt;
+            index.insert(index.end(), found.begin(), found.begin() + count);
+            start.push_back(int(index.size()));
+            if (count > 256 || i % 256 == 0) interrupt.poll();
+        }
+    }
+    return std::pair(to_numpy(std::move(start)), to_numpy(std::move(index)));
+}
+
+std::optional<Ints> order_greedily(In<int> start, In<int> index, bool by_fill, int dense_degree,
+                                   double flop_limit, nb::handle check) {
+    std::optional<std::vector<int>> order;
+    {
+        nb::gil_scoped_release released;
+        Interrupt interrupt(check);
+        const Score score = by_fill ? Score::kFill : Score::kDegree;
+        order = greedy_order(lists_of(start, index), score, dense_degree, flop_limit, interrupt);
+    }
+    if (!order) return std::nullopt;
+    return to_numpy(std::move(*order));
+}
+
+Ints column_counts(In<int> start, In<int> index, In<int> order) {
+    std::vector<int> counts;
+    {
+        nb::gil_scoped_release released;
+        counts = EliminationTree(lists_of(start, index), {order.data(), order.data() + order.size()}).count;
+    }
+    return to_numpy(std::move(counts));
+}
+
+}  // namespace
+
+NB_MODULE(ordering, m) {
+    m.def("gram_pattern", &gram_pattern);
+    m.def("greedy_order", &order_greedily);
+    m.def("column_counts", &column_counts);
+}
