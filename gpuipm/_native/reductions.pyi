@@ -12,6 +12,9 @@ def independent_pivots(
     second_source: Indices,
     /,
 ) -> Indices: ...
+def row_ranges(
+    row: Indices, column: Indices, value: Floats, rows: int, lower: Floats, upper: Floats, /
+) -> Floats: ...
 
 class Elimination:
     def __init__(self, start: Indices, column: Indices, value: Floats, columns: int, /) -> None: ...

@@ -35,6 +35,7 @@ class Model:
         self.row_lower, self.row_upper = problem.row_lower.copy(), problem.row_upper.copy()
         self.row_alive, self.column_alive = np.ones(self.m, dtype=bool), np.ones(self.n, dtype=bool)
         self.moved = np.zeros(self.m)  # the size of the terms that went into each row's bounds
+        self.cost_moved = np.zeros(self.n)  # and into each column's cost
         self.steps: list[Step] = []
         by_row = problem.A.tocsr()
         self.row_count = np.diff(by_row.indptr).astype(np.intp)
@@ -87,6 +88,11 @@ class Model:
         self.moved[changed] += size[changed]
         for bounds in (self.row_lower, self.row_upper):
             bounds[changed] = without_rounding(bounds[changed] + shift[changed], self.moved[changed])
+
+    def add_to_costs(self, columns: Indices, terms: Floats) -> None:
+        if terms.any():
+            self.cost_moved += sum_by(columns, np.abs(terms), self.n)
+            self.c = without_rounding(self.c + sum_by(columns, terms, self.n), self.cost_moved)
 
     def add_equalities(self, targets: Indices, sources: Indices, multiples: Floats) -> None:
         """Add to each target row a multiple of a source row, an equality, as it was before this call."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices
+from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.presolve.entries import Entries, begins_run, mask_of, scrambled, spans, starts_of, sum_by
 from gpuipm.presolve.tolerances import SAME_COEFFICIENT
 
@@ -23,10 +23,11 @@ def find_multiples(entries: Entries, count: Indices, columns: int) -> Multiples:
     """`count` is each row's length. Within a row, the entries must come in the order of their columns."""
     weight = scrambled(np.arange(columns))
     pattern = sum_by(entries.row, weight[entries.column], len(count))
-    rows = _with_repeated_key(count.nonzero()[0], pattern)
+    is_suspect = _has_repeated_key(count.nonzero()[0], pattern)
+    rows = is_suspect.nonzero()[0]
     if not len(rows):
         return Multiples(rows, rows, np.empty(0))
-    found = entries.where(mask_of(rows, len(count))[entries.row])
+    found = entries.where(is_suspect[entries.row])
     _, column, value = found.take(np.argsort(found.row, kind="stable"))
     length, start = count[rows], starts_of(count[rows])[:-1]
 
@@ -46,7 +47,7 @@ def find_multiples(entries: Entries, count: Indices, columns: int) -> Multiples:
     return Multiples(rows[member[confirmed]], rows[leader[confirmed]], ratio[confirmed])
 
 
-def _with_repeated_key(rows: Indices, key: Floats) -> Indices:
+def _has_repeated_key(rows: Indices, key: Floats) -> Mask:
     rows = rows[np.argsort(key[rows])]
     repeats = np.diff(key[rows]) == 0
-    return np.union1d(rows[1:][repeats], rows[:-1][repeats])
+    return mask_of(np.concatenate([rows[1:][repeats], rows[:-1][repeats]]), len(key))

@@ -30,7 +30,7 @@ from gpuipm.problem import Problem
 
 PAYING_SHARE = 0.005
 REVIVING_SHARE = 0.1
-NONZERO_WEIGHT = 0.05  # of a row or a column, in the size of a model
+NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from gpuipm.presolve.tolerances import is_accepted, is_proven
 
 PIVOT_THRESHOLD = 0.1
 CANCELLATION = 1e-11
-WORK_PER_NONZERO = 30
+WORK_PER_NONZERO = 50
+BASE_WORK = 20_000_000
 
 
 def remove_dependent_equalities(model: Model) -> None:
@@ -21,7 +22,7 @@ def remove_dependent_equalities(model: Model) -> None:
     elimination = reductions.Elimination(
         starts_of(model.row_count[rows]), column, value * scale[place], model.n
     )
-    work_limit = WORK_PER_NONZERO * (len(value) + 10_000)
+    work_limit = BASE_WORK + WORK_PER_NONZERO * len(value)
     dependent = elimination.run(PIVOT_THRESHOLD, CANCELLATION, work_limit, model.clock.check)
     if not len(dependent):
         return

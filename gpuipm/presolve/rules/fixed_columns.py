@@ -5,7 +5,7 @@ import numpy as np
 from gpuipm.presolve.fixing import fix_columns
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import resting_place
-from gpuipm.presolve.tolerances import PROVEN_VIOLATION
+from gpuipm.presolve.tolerances import is_proven
 
 
 def remove_fixed_columns(model: Model) -> None:
@@ -20,7 +20,7 @@ def remove_empty_columns(model: Model) -> None:
     lower, upper, cost = model.lower[columns], model.upper[columns], model.c[columns]
     idle = resting_place(lower, upper)[0] if model.needs_basis else np.clip(0.0, lower, upper)
     values = np.where(cost == 0, idle, np.where(cost > 0, lower, upper))
-    endless = columns[np.isinf(values) & (np.abs(cost) > PROVEN_VIOLATION)][:1]
+    endless = columns[np.isinf(values) & is_proven(np.abs(cost), model.cost_moved[columns])][:1]
     if len(endless):
         model.declare_improving_ray(endless, -np.sign(model.c[endless]))
     finite = np.isfinite(values)

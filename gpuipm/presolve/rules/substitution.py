@@ -13,7 +13,7 @@ import numpy as np
 from gpuipm._native import reductions
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.presolve.activity import Activity
-from gpuipm.presolve.entries import Entries, max_by, starts_of, sum_by
+from gpuipm.presolve.entries import Entries, mask_of, max_by, starts_of
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, mirrored, scaled_interval, state_at, with_sign
 from gpuipm.presolve.tolerances import ROUNDING, is_moderate, without_rounding
@@ -89,9 +89,7 @@ def substitute_free_columns(model: Model) -> None:
     if not len(positions):
         return
     row, column, value = entries.take(positions)
-    wanted = np.zeros(model.n, dtype=bool)
-    wanted[column] = True
-    lower, upper, lower_source, upper_source = _needed_bounds(model, wanted)
+    lower, upper, lower_source, upper_source = _needed_bounds(model, mask_of(column, model.n))
 
     no_lower, no_upper = np.isinf(lower)[column], np.isinf(upper)[column]
     falls, rises = holds_down[positions] & no_lower, holds_up[positions] & no_upper
@@ -114,7 +112,7 @@ def _net_fill(model: Model, row: Indices, column: Indices) -> Indices:
 def _needed_bounds(model: Model, wanted: Mask) -> tuple[Floats, Floats, Indices, Indices]:
     """The wanted columns' bounds, infinite where a row implies them, and the rows that do."""
     activity = Activity(model.entries, model.m, model.lower, model.upper)
-    implied = activity.implied_bounds(model.row_lower, model.row_upper, wanted[model.entries.column])
+    implied = activity.implied_bounds(model.row_lower, model.row_upper, wanted)
     spare_lower = np.isfinite(model.lower) & (implied.lower >= model.lower - ROUNDING * np.abs(model.lower))
     spare_upper = np.isfinite(model.upper) & (implied.upper <= model.upper + ROUNDING * np.abs(model.upper))
     return (
@@ -159,9 +157,7 @@ def _substitute(model: Model, pivots: Pivots) -> None:
     model.steps.append(Substitution(pivots, right_side, cost, across, down.transposed()))
 
     price = cost / pivots.value
-    terms = price[across.row] * across.value
-    size = sum_by(across.column, np.abs(terms), model.n)
-    model.c = without_rounding(model.c - sum_by(across.column, terms, model.n), size)
+    model.add_to_costs(across.column, -price[across.row] * across.value)
     model.offset += float(price @ right_side)
     model.row_lower[rows] = model.row_upper[rows] = right_side
     model.add_equalities(down.row, rows[down.column], -down.value / pivots.value[down.column])

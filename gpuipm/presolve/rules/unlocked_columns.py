@@ -11,7 +11,7 @@ from gpuipm.arrays import Floats, Indices
 from gpuipm.presolve.entries import Entries, argmax_by, mask_of, max_by, scrambled
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, resting_place, state_at
-from gpuipm.presolve.tolerances import PROVEN_VIOLATION
+from gpuipm.presolve.tolerances import is_proven
 from gpuipm.result import BASIC
 
 
@@ -59,7 +59,7 @@ def remove_unlocked_columns(model: Model) -> None:
     unlocked, direction = (falls | rises) & (model.column_count > 0), np.where(rises, 1.0, -1.0)
     if not unlocked.any():
         return
-    endless = (unlocked & (np.abs(model.c) > PROVEN_VIOLATION)).nonzero()[0][:1]
+    endless = (unlocked & is_proven(np.abs(model.c), model.cost_moved)).nonzero()[0][:1]
     if len(endless):
         model.declare_improving_ray(endless, direction[endless])
 

@@ -1,10 +1,11 @@
-// The loops of presolve that cannot be array operations.
+// The loops of presolve that cannot be array operations, and the one pass that is worth fusing.
 #include <nanobind/stl/pair.h>
 
 #include "common/arrays.h"
 #include "common/interrupt.h"
 #include "reductions/elimination.h"
 #include "reductions/pivots.h"
+#include "reductions/ranges.h"
 
 using namespace gpuipm;
 
@@ -29,6 +30,12 @@ NB_MODULE(reductions, m) {
                                     first_source.data(), second_source.data()};
         return to_numpy(
             without_gil([&] { return independent_pivots(pattern_of(start, column, columns), candidates); }));
+    });
+
+    m.def("row_ranges", [](In<Index> row, In<Index> column, In<double> value, Index rows, In<double> lower,
+                           In<double> upper) {
+        const Triplets entries{static_cast<Index>(row.size()), row.data(), column.data(), value.data()};
+        return to_numpy(without_gil([&] { return row_ranges(entries, rows, lower.data(), upper.data()); }));
     });
 
     nb::class_<Elimination>(m, "Elimination")
