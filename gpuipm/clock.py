@@ -36,6 +36,11 @@ class Clock:
             self._charge()
             self._phases.pop()
 
+    def totals(self) -> dict[str, float]:
+        """Seconds by phase, up to now."""
+        self._charge()
+        return dict(self.seconds)
+
     def _charge(self) -> None:
         now, current = time.perf_counter(), self._phases[-1]
         self.seconds[current] = self.seconds.get(current, 0.0) + now - self._last_switch

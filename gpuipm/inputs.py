@@ -10,6 +10,7 @@ from gpuipm.arrays import Floats
 from gpuipm.errors import ModelError
 
 INFINITE_BOUND = 1e20
+MOST_ENTRIES = 2**30 - 1  # the augmented system holds A twice, under 32-bit indices
 
 
 def is_on_gpu(value: object) -> bool:
@@ -44,10 +45,21 @@ def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
         raise ModelError(
             f"{name}[{matrix.indices[entry]}, {column}] is {matrix.data[entry]}; it must be finite"
         )
-    if max(matrix.nnz, *matrix.shape) <= np.iinfo(np.int32).max:
-        matrix.indices = matrix.indices.astype(np.int32, copy=False)
-        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    if matrix.nnz + sum(matrix.shape) > MOST_ENTRIES:
+        raise ModelError(f"{name} has {matrix.nnz:,} entries; the limit, with rows and columns, is {MOST_ENTRIES:,}")
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix
+
+
+def is_canonical(matrix: Any) -> bool:
+    """Whether a matrix still is as `as_matrix` makes them."""
+    return (
+        isinstance(matrix, sp.csc_array)
+        and (matrix.dtype, matrix.indices.dtype, matrix.indptr.dtype) == (np.float64, np.int32, np.int32)
+        and matrix.has_canonical_format
+        and bool(np.isfinite(matrix.data).all() and matrix.data.all())
+    )
 
 
 def as_finite_vector(name: str, value: Any, size: int, unit: str) -> Floats:

@@ -1,49 +1,66 @@
-"""Runs attempts at a model, each with other settings, until one settles it."""
+"""The ladder of attempts: when one stalls, the next starts afresh with other settings."""
 
-from contextlib import closing
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 
+from gpuipm.attempt import attempt
 from gpuipm.devices.contract import Device
-from gpuipm.ipm.iterate import DeviceModel
-from gpuipm.ipm.loop import iterate
 from gpuipm.ipm.recipe import Recipe
-from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.ipm.stopping import Stalled
-from gpuipm.newton.chooser import choose_system
 from gpuipm.newton.contract import NumericalTrouble
-from gpuipm.referee import Findings, Referee
+from gpuipm.presolve import Presolved
+from gpuipm.referee import Findings
 from gpuipm.run import Run
 from gpuipm.tune import T
 
-
-def settle(findings: Findings, device: Device, run: Run) -> str:
-    """Returns why the last attempt failed, or nothing if the model is settled."""
-    cause, method = "", run.options.method
-    for homogeneous in {"auto": (False, True), "homogeneous": (True,)}.get(method, (False,)):
-        try:
-            _attempt(findings, Recipe(homogeneous), device, run)
-        except (Stalled, NumericalTrouble) as trouble:
-            cause = str(trouble)
-            run.log.note(f"Stalled: {cause}")
-        if findings.settled(run.options.tol):
-            return ""
-        if T("once", 0):
-            break
-    return cause
+FAR_FROM_OPTIMAL = 1e-4  # an attempt that stalls above this error may have a model with no optimum
 
 
-def _attempt(findings: Findings, recipe: Recipe, device: Device, run: Run) -> None:
-    clock, stats = run.clock, run.stats
-    run.check_limits()
-    with clock.phase("scaling"):
-        form = StandardForm(findings.problem, recipe.geometric_scaling)
-        model = DeviceModel(device, form)
-    with closing(
-        choose_system(device, form.A, model.A, run.options, recipe.pivot_shift, clock, stats)
-    ) as system:
-        run.log.note(f"Newton system: {stats.linear_solver} ({stats.linear_solver_reason})")
-        if stats.factor_nonzeros:
-            run.log.note(
-                f"Factor: {stats.factor_nonzeros:,} nonzeros, {stats.factor_flops:.2g} flops, by {stats.ordering}"
-            )
-        with clock.phase("vector work"):
-            iterate(model, system, recipe, Referee(findings, run), run.options.tol)
+class Ladder:
+    def __init__(self, findings: Findings, presolved: Presolved | None, device: Device, run: Run) -> None:
+        self._findings, self._presolved, self._device, self._run = findings, presolved, device, run
+        self._error = math.inf  # the least that the last attempt reached, on its own scaled model
+
+    def climb(self) -> str:
+        """Returns why the last attempt failed, or nothing if the model is settled."""
+        run, cause = self._run, ""
+        for change, recipe in self._rungs():
+            run.check_limits()
+            if cause:
+                run.log.note(f"Stalled: {cause}. Starting again with {change}.")
+            try:
+                attempt(self._findings, self._presolved, recipe, self._device, run)
+            except Stalled as stall:
+                cause, self._error = str(stall), stall.error
+            except NumericalTrouble as trouble:
+                cause, self._error = str(trouble), self._findings.error
+            if self._findings.settled(run.options.tol):
+                return ""
+            if T("once", 0):
+                break
+        return cause
+
+    def _rungs(self) -> Iterator[tuple[str, Recipe]]:
+        """A method or a linear solver that was asked for by name is never exchanged for another."""
+        options, guide = self._run.options, self._run.guide
+        recipe = Recipe(homogeneous=options.method == "homogeneous")
+        yield "", replace(recipe, start=guide and guide.start)
+        if self._presolved is not None and self._error <= options.tol:
+            self._presolved = None  # the reduced model was solved, but its answer did not carry back
+            yield "no presolve", recipe
+        if options.method == "auto" and self._error > FAR_FROM_OPTIMAL:
+            recipe = replace(recipe, homogeneous=True)
+            yield "the homogeneous method", recipe
+        recipe = replace(recipe, refinement_steps=30)
+        yield "more refinement", recipe
+        yield "more regularisation", replace(recipe, primal_regularisation=1e-9, pivot_shift=1e-12)
+        if options.linear_solver == "auto" and self._device.factors_indefinite:
+            other = "augmented" if self._run.stats.linear_solver == "cholesky" else "cholesky"
+            yield f"linear_solver={other!r}", replace(recipe, linear_solver=other)
+        if options.method == "auto":
+            recipe = replace(recipe, homogeneous=not recipe.homogeneous)
+        yield "other scaling", replace(recipe, geometric_scaling=False)
+        if self._presolved is not None:
+            self._presolved = None
+            yield "no presolve", recipe

@@ -3,12 +3,15 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gpuipm import certificates, verify
 from gpuipm.arrays import Floats
 from gpuipm.ipm.predictor_corrector import Step
 from gpuipm.ipm.residuals import Measures
+from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem
-from gpuipm.result import Iteration, Point, Residuals
+from gpuipm.result import Basis, Iteration, Point, Residuals
 from gpuipm.run import Run
 
 
@@ -19,16 +22,24 @@ class Findings:
     problem: Problem
     sense: float  # -1 if the user's model is the maximisation of minus this objective
     point: Point | None = None
+    reduced: tuple[Presolved, Point] | None = None  # what `point` was restored from
     residuals: Residuals | None = None
     error: float = math.inf
     dual_ray: Floats | None = None
     primal_ray: Floats | None = None
+    is_feasible: bool = False  # set once `point` is known to be feasible, beside a primal ray
+    basis: Basis | None = None
 
-    def consider_point(self, point: Point) -> float:
+    def origin(self) -> Point:
+        """What stands for the best point before there is any."""
+        problem = self.problem
+        return Point(np.clip(0.0, problem.lower, problem.upper), np.zeros(problem.A.shape[0]), problem.c.copy())
+
+    def consider_point(self, point: Point, reduced: tuple[Presolved, Point] | None = None) -> float:
         residuals = verify.measure(self.problem, point)
         error = verify.overall_error(residuals)
         if error < self.error:
-            self.point, self.residuals, self.error = point, residuals, error
+            self.point, self.reduced, self.residuals, self.error = point, reduced, residuals, error
         return error
 
     def consider_dual_ray(self, ray: Floats) -> bool:
@@ -39,29 +50,60 @@ class Findings:
         self.primal_ray = certificates.proven_primal_ray(self.problem, ray)
         return self.primal_ray is not None
 
+    def is_optimal(self, tol: float) -> bool:
+        return self.error <= tol and self.dual_ray is None and self.primal_ray is None
+
     def settled(self, tol: float) -> bool:
         return self.error <= tol or self.dual_ray is not None or self.primal_ray is not None
 
 
 class Referee:
-    def __init__(self, findings: Findings, run: Run) -> None:
-        self._findings, self._run = findings, run
+    def __init__(self, findings: Findings, presolved: Presolved | None, run: Run) -> None:
+        self._findings, self._presolved, self._run = findings, presolved, run
+        self._dualized = presolved is not None and presolved.dualized
         self.check_limits = run.check_limits
 
     def record(self, now: Measures, step: Step, objectives: tuple[float, float], mu: float) -> None:
-        run, (primal, dual) = self._run, (self._findings.sense * value for value in objectives)
+        run, (primal, dual), errors = self._run, objectives, (now.primal_error, now.dual_error)
         run.iterations += any(step)
-        errors = now.primal_error, now.dual_error, now.gap
-        run.record(Iteration(run.iterations, primal, dual, *errors, mu, *step, run.clock.elapsed()))
+        if self._dualized:
+            primal, dual, errors, step = -dual, -primal, errors[::-1], Step(step.dual, step.primal)
+        primal, dual = self._findings.sense * primal, self._findings.sense * dual
+        run.record(Iteration(run.iterations, primal, dual, *errors, now.gap, mu, *step, run.clock.elapsed()))
+
+    def may_finish(self, now: Measures) -> bool:
+        guide = self._run.guide
+        return guide is not None and guide.finish is not None and now.gap <= guide.finish_from_gap
+
+    def finish(self, point: Point, gap: float) -> bool:
+        guide = self._run.guide
+        with self._run.clock.phase("rounding"):
+            rounded = guide.finish(point, gap) if guide and guide.finish else None
+        return rounded is not None and self.offer_point(rounded) <= self._run.options.tol
 
     def offer_point(self, point: Point) -> float:
-        with self._run.clock.phase("verification"):
-            return self._findings.consider_point(point)
+        clock, reduced = self._run.clock, None
+        if self._presolved is not None:
+            with clock.phase("postsolve"):
+                point, reduced = self._presolved.restore_point(point), (self._presolved, point)
+        with clock.phase("verification"):
+            return self._findings.consider_point(point, reduced)
 
     def offer_dual_ray(self, ray: Floats) -> bool:
-        with self._run.clock.phase("verification"):
-            return self._findings.consider_dual_ray(ray)
+        return self._offer_ray(ray, is_dual=True)
 
     def offer_primal_ray(self, ray: Floats) -> bool:
+        return self._offer_ray(ray, is_dual=False)
+
+    def _offer_ray(self, ray: Floats, *, is_dual: bool) -> bool:
+        findings, presolved = self._findings, self._presolved
         with self._run.clock.phase("verification"):
-            return self._findings.consider_primal_ray(ray)
+            if presolved is not None:
+                # Noise is cleaned off first, since postsolve would spread it.
+                prove = certificates.proven_dual_ray if is_dual else certificates.proven_primal_ray
+                proven = prove(presolved.problem, ray)
+                if proven is None:
+                    return False
+                is_dual ^= self._dualized
+                ray = presolved.restore_dual_ray(proven) if is_dual else presolved.restore_primal_ray(proven)
+            return findings.consider_dual_ray(ray) if is_dual else findings.consider_primal_ray(ray)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from gpuipm.clock import Clock
 from gpuipm.log import Log
 from gpuipm.options import Options
-from gpuipm.result import Iteration, Stats, Status
+from collections.abc import Callable
+from gpuipm.newton.contract import NewtonSystem
+from gpuipm.result import Iteration, Point, Stats, Status
 
 
 class Stopped(Exception):
@@ -16,13 +18,25 @@ class Stopped(Exception):
         self.status = status
 
 
+@dataclass(frozen=True)
+class Guide:
+    """What a caller knows of its own kind of problem, a minimisation. A guided solve skips presolve."""
+
+    start: Point | None = None
+    finish: Callable[[Point, float], Point | None] | None = None  # rounds an iterate, given its gap
+    finish_from_gap: float = 1e-2
+    system: Callable[..., NewtonSystem] | None = None  # takes the arguments of choose_system
+
+
 @dataclass
 class Run:
     options: Options
     clock: Clock
     log: Log
+    guide: Guide | None = None
     stats: Stats = field(default_factory=Stats)
     history: list[Iteration] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # they end the result's message
     iterations: int = 0
     device: str = "cpu"
     stop_requested: bool = False

@@ -1,8 +1,7 @@
-"""The pipeline: check the model, presolve, iterate, verify, report."""
+"""The pipeline: check the model, presolve, iterate until something is proved, cross over, report."""
 
 import copy
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,54 +12,106 @@ from gpuipm.devices.cpu import CpuDevice
 from gpuipm.devices.host import single_threaded_blas
 from gpuipm.errors import ModelError
 from gpuipm.log import Log
-from gpuipm.options import parse_options
-from gpuipm.problem import Problem
-from gpuipm.recovery import settle
+from gpuipm.options import Options, parse_options
+from gpuipm.presolve import Presolved, presolve
+from gpuipm.problem import Problem, as_minimisation, rechecked
+from gpuipm.recovery import Ladder
 from gpuipm.referee import Findings
+from gpuipm.report import conclude, crossed_bounds
 from gpuipm.result import Point, Result, Status
-from gpuipm.run import Run, Stopped
+from gpuipm.run import Guide, Run, Stopped
 
 
-def solve(
-    A: Any, b: Any = None, c: Any = None, *, lower: Any = 0.0, upper: Any = np.inf, **options: Any
-) -> Result:
-    """Solve a Problem, or minimise c'x subject to A x = b and lower <= x <= upper."""
+def solve(A: Any, b: Any = None, c: Any = None, *, lower: Any = 0.0, upper: Any = np.inf, **options: Any) -> Result:
+    """Solve a Problem, or minimise c'x subject to A x = b and lower <= x <= upper.
+
+    A may be a nested list, a NumPy or CuPy array, or a sparse matrix. The options are `device`,
+    `fallback`, `tol`, `max_iter`, `time_limit`, `threads`, `presolve`, `crossover`, `method`,
+    `linear_solver`, `preconditioner`, `ordering`, `callback` and `verbose`. No argument is changed.
+    """
     settings = parse_options(options)
-    run = Run(settings, Clock(settings.time_limit), Log(settings.verbose))
-    if isinstance(A, Problem):
-        problem = replace(A)
+    return solve_problem(_as_problem(A, b, c, lower, upper), settings)
+
+
+def solve_problem(problem: Problem, options: Options, guide: Guide | None = None) -> Result:
+    run = Run(options, Clock(options.time_limit), Log(options.verbose), guide)
+    findings, stop = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0), None
+    # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        try:
+            _settle(findings, run)
+            if findings.primal_ray is not None:
+                _find_feasible_point(findings, run)
+        except Stopped as stopped:
+            stop = stopped
+        except OutOfTime:
+            stop = Stopped(Status.TIME_LIMIT, f"Stopped at the time limit of {options.time_limit:g} seconds.")
+        except KeyboardInterrupt:
+            stop = Stopped(Status.INTERRUPTED, "Interrupted.")
+        result = conclude(findings, stop, run)
+    run.log.note(result.message)
+    return result
+
+
+def _settle(findings: Findings, run: Run) -> None:
+    """Find an optimum or a ray, or raise."""
+    problem, stats = findings.problem, run.stats
+    (stats.rows, stats.columns), stats.nonzeros = problem.A.shape, problem.A.nnz
+    with closing(CpuDevice(run.options.threads)) as device:
+        run.device = device.name
+        if problem.Q is not None and problem.Q.nnz:
+            raise ModelError("Q is given, but only linear objectives can be solved")
+        if message := crossed_bounds(problem):
+            raise Stopped(Status.INFEASIBLE, message)
+        presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
+        if not findings.settled(run.options.tol) and (cause := Ladder(findings, presolved, device, run).climb()):
+            raise Stopped(Status.NUMERICAL_ERROR, f"Every attempt stalled; in the last, {cause}.")
+
+
+def _presolve(findings: Findings, run: Run) -> Presolved | None:
+    """The reduced model, or None if presolve has nothing more to give."""
+    with run.clock.phase("presolve"):
+        presolved = presolve(findings.problem, run.clock, may_dualize=not run.options.crossover)
+    reduced, stats = presolved.problem, run.stats
+    for rule, (rows, columns, nonzeros) in presolved.removed.items():
+        run.log.note(f"Presolve, {rule}: {rows:,} rows, {columns:,} columns, {nonzeros:,} nonzeros removed")
+    (stats.rows, stats.columns), stats.nonzeros = reduced.A.shape, reduced.A.nnz
+    dual = "the dual, with " if presolved.dualized else ""
+    run.log.note(f"Presolve left {dual}{stats.rows:,} rows, {stats.columns:,} columns, {stats.nonzeros:,} nonzeros")
+    if presolved.dual_ray is not None:
+        findings.consider_dual_ray(presolved.dual_ray)
+    elif presolved.primal_ray is not None:
+        findings.consider_primal_ray(presolved.primal_ray)
+    elif stats.columns == 0:
+        nothing = Point(np.zeros(0), np.zeros(stats.rows), np.zeros(0))
+        findings.consider_point(presolved.restore_point(nothing), (presolved, nothing))
     else:
-        matrix = inputs.as_matrix("A", A, inputs.length_of("c", c))
-        b = inputs.as_finite_vector("b", b, matrix.shape[0], "rows")
-        problem = Problem(c=c, A=matrix, row_lower=b, row_upper=b, lower=lower, upper=upper)
-    if problem.Q is not None and problem.Q.nnz:
-        raise ModelError("Q is given, but only linear objectives can be solved")
-    sense = -1.0 if problem.maximize else 1.0
-    least = copy.copy(problem)
-    least.c, least.offset, least.maximize = sense * problem.c, sense * problem.offset, False
-    findings = Findings(least, sense)
-    (run.stats.rows, run.stats.columns), run.stats.nonzeros = problem.A.shape, problem.A.nnz
-    try:
-        with (
-            single_threaded_blas(),
-            np.errstate(all="ignore"),
-            closing(CpuDevice(settings.threads)) as device,
-        ):
-            message, status = settle(findings, device, run), Status.NUMERICAL_ERROR
-    except Stopped as stop:
-        status, message = stop.status, str(stop)
-    except OutOfTime:
-        status, message = Status.TIME_LIMIT, "time"
-    if findings.error <= settings.tol:
-        status = Status.OPTIMAL
-    elif findings.dual_ray is not None:
-        status = Status.INFEASIBLE
-    elif findings.primal_ray is not None:
-        status = Status.UNBOUNDED
-    x, y, z = findings.point or Point(0 * least.c, np.zeros(least.A.shape[0]), least.c)
-    run.stats.seconds = run.clock.seconds
-    return Result(
-        status=status, objective=float(problem.c @ x) + problem.offset, x=x, y=sense * y, z=sense * z,
-        dual_ray=findings.dual_ray, primal_ray=findings.primal_ray, iterations=run.iterations, message=message,
-        history=run.history, stats=run.stats,
-    )  # fmt: skip
+        return presolved
+    if not findings.settled(run.options.tol):
+        run.log.note("Presolve's answer did not pass verification. Going on without presolve.")
+    return None
+
+
+def _find_feasible_point(findings: Findings, run: Run) -> None:
+    """An improving ray makes a model unbounded only if it is feasible."""
+    run.log.note("Found an improving ray. Looking for a feasible point.")
+    costless = copy.copy(findings.problem)
+    costless.c, costless.offset, costless.Q = np.zeros_like(costless.c), 0.0, None
+    feasibility = Findings(costless, findings.sense)
+    _settle(feasibility, run)
+    findings.dual_ray = feasibility.dual_ray
+    if feasibility.dual_ray is None:
+        findings.point, findings.residuals, findings.is_feasible = feasibility.point, None, True
+
+
+def _as_problem(A: Any, b: Any, c: Any, lower: Any, upper: Any) -> Problem:
+    if isinstance(A, Problem):
+        default_bounds = np.isscalar(lower) and np.isscalar(upper) and (lower, upper) == (0.0, np.inf)
+        if b is not None or c is not None or not default_bounds:
+            raise ModelError("b, c, lower and upper cannot be given with a Problem, which holds its own")
+        return rechecked(A)
+    if b is None or c is None:
+        raise ModelError("solve takes a Problem, or all of A, b and c; for a file, use solve(gpuipm.read(path))")
+    problem = Problem(c=c, A=A, row_lower=-np.inf, row_upper=np.inf, lower=lower, upper=upper)
+    problem.row_lower = problem.row_upper = inputs.as_finite_vector("b", b, problem.A.shape[0], "rows")
+    return problem

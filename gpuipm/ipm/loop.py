@@ -6,7 +6,7 @@ from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.predictor_corrector import PredictorCorrector, Step
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.residuals import Residuals
-from gpuipm.ipm.start import set_starting_point
+from gpuipm.ipm.start import set_given_point, set_starting_point
 from gpuipm.ipm.stopping import Referee, Stopping
 from gpuipm.newton.contract import NewtonSystem
 
@@ -18,7 +18,10 @@ def iterate(model: DeviceModel, system: NewtonSystem, recipe: Recipe, referee: R
     method = (Homogeneous if recipe.homogeneous else PredictorCorrector)(model, directions)
     stopping = Stopping(model, residuals, referee, tol, recipe.homogeneous)
     point, spare, step = Vectors(model), Vectors(model), Step(0.0, 0.0)
-    set_starting_point(point, model, system)
+    if recipe.start is None:
+        set_starting_point(point, model, system)
+    else:
+        set_given_point(point, model, recipe.start)
     try:
         while not stopping.is_settled(point, now := residuals.measure(point), step):
             referee.check_limits()

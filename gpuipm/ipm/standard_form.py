@@ -75,6 +75,13 @@ class StandardForm:
         full_z[self._columns] = net[:count]
         return Point(np.where(self._fixed, problem.lower, self.primal_ray(x)), full_y, full_z)
 
+    def scaled(self, point: Point) -> Point:
+        """The reverse of `point`, but with one net z for each column."""
+        slack_rows = self._rows[self._slack_rows]
+        x = np.concatenate([point.x[self._columns], (self._problem.A @ point.x)[slack_rows]])
+        z = np.concatenate([point.z[self._columns], point.y[slack_rows]])
+        return Point(x[self._order] / self._x_unit, point.y[self._rows] / self._y_unit, z[self._order] / self._z_unit)
+
     def primal_ray(self, x: Floats) -> Floats:
         unsorted, ray = np.empty(len(x)), np.zeros(len(self._fixed))
         unsorted[self._order] = x * self._x_unit

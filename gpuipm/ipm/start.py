@@ -1,5 +1,8 @@
 """Mehrotra's starting point, with bounds."""
 
+import numpy as np
+
+from gpuipm.result import Point
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.tune import T
@@ -12,6 +15,17 @@ def set_starting_point(point: Vectors, model: DeviceModel, system: NewtonSystem)
     if model.pairs:
         _move_inside(point, model)
     point.s[-1:] = 1.0
+
+
+def set_given_point(point: Vectors, model: DeviceModel, given: Point) -> None:
+    """Start from a point of the problem. A slack or dual that is not well inside its bound is raised."""
+    x, y, net = model.form.scaled(given)
+    lowers, uppers, upload = model.lowers, model.uppers, model.device.upload
+    s = np.maximum(np.concatenate([x[:lowers], -x[:uppers]]) - model.form.bounds, 1e-3)
+    z = np.maximum(np.concatenate([net[:lowers], -net[:uppers]]), 0.0)
+    mu = max(float(s @ z) / max(model.pairs, 1), 1e-3)
+    point.primal[...] = upload(np.concatenate([x, s, [1.0]]))
+    point.dual[...] = upload(np.concatenate([y, z + mu / s, [mu]]))
 
 
 def _least_squares(point: Vectors, model: DeviceModel, system: NewtonSystem) -> None:

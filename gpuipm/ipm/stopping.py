@@ -22,6 +22,12 @@ class Referee(Protocol):
     def check_limits(self) -> None:
         """Raise if no further iteration may start."""
 
+    def may_finish(self, now: Measures) -> bool:
+        """Whether `finish` is worth calling at this iterate."""
+
+    def finish(self, point: Point, gap: float) -> bool:
+        """Try to round an iterate that has not converged to an exact optimum."""
+
     def offer_point(self, point: Point) -> float:
         """The smallest tolerance at which the point is optimal."""
 
@@ -31,11 +37,11 @@ class Referee(Protocol):
 
 
 class Stalled(Exception):
-    """The attempt will not converge. `diverged` hints that the model has no optimum."""
+    """The attempt will not converge. `error` is the least that it reached, on the scaled model."""
 
-    def __init__(self, cause: str, diverged: bool) -> None:
+    def __init__(self, cause: str, error: float) -> None:
         super().__init__(cause)
-        self.diverged = diverged
+        self.error = error
 
 
 class Stopping:
@@ -55,7 +61,7 @@ class Stopping:
     def is_settled(self, point: Vectors, now: Measures, step: Step) -> bool:
         """Whether the referee has accepted an answer. Raises Stalled."""
         if now.error == math.inf:
-            raise Stalled("the iterates overflowed", diverged=True)
+            raise Stalled("the iterates overflowed", self._best_error)
         if now.error < self._best_error:
             self.best, self._best_error, self._best_was_offered = point, now.error, False
         form = self._model.form
@@ -65,10 +71,13 @@ class Stopping:
         mu = now.complementarity / max(self._model.pairs, 1) * form.objective_unit
         self._referee.record(now, step, (primal, dual), mu)
         if now.error <= self.goal:
-            error = self._offer(point)
+            error = self._referee.offer_point(self._on_host(point))
+            self._best_was_offered |= point is self.best
             if error <= self._tol:
                 return True
             self.goal = min(self.goal, now.error * min(0.9, max(self._tol / error, 0.01)))
+        if self._referee.may_finish(now) and self._referee.finish(self._on_host(point), now.gap):
+            return True
         if self._found_ray(point, now):
             return True
         self._require_progress(now)
@@ -76,14 +85,12 @@ class Stopping:
 
     def offer_best(self) -> None:
         if self.best is not None and not self._best_was_offered:
-            self._offer(self.best)
+            self._referee.offer_point(self._on_host(self.best))
 
-    def _offer(self, point: Vectors) -> float:
+    def _on_host(self, point: Vectors) -> Point:
         download, rows = self._model.device.download, self._model.rows
         dual = download(point.dual)
-        error = self._referee.offer_point(self._model.form.point(download(point.x), dual[:rows], dual[rows:]))
-        self._best_was_offered |= point is self.best
-        return error
+        return self._model.form.point(download(point.x), dual[:rows], dual[rows:])
 
     def _found_ray(self, point: Vectors, now: Measures) -> bool:
         """With no optimum, the dual objective overtakes the primal, and one of them outgrows the data."""
@@ -127,6 +134,6 @@ class Stopping:
             and infeasible
             and now.complementarity > T("blow", 1e8) * self._least_products
         ):
-            raise Stalled("the iterates diverged", diverged=True)
+            raise Stalled("the iterates diverged", self._best_error)
         if self._idle >= (30 if self._homogeneous else T("idle", 12)):
-            raise Stalled(f"{self._idle} iterations made no progress", diverged=infeasible)
+            raise Stalled(f"{self._idle} iterations made no progress", self._best_error)

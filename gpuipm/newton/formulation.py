@@ -56,8 +56,7 @@ def formulate(A: sp.csc_array, keep: Mask, clock: Clock, most_entries: float) ->
     )
     if lists is None:
         return None
-    starts, indices = lists
-    pattern = sp.csr_array((np.ones(len(indices), dtype=bool), indices, starts), shape=(size, size))
+    pattern = sp.csr_array((np.ones(len(lists[1]), dtype=bool), lists[1], lists[0]), shape=(size, size))
     return Formulation(kept, B, C, pattern, forming_products(lengths))
 
 

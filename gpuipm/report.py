@@ -1,0 +1,85 @@
+"""Turns what a solve has found into its Result."""
+
+import math
+
+import numpy as np
+
+from gpuipm import verify
+from gpuipm.problem import Problem, column_label, row_label
+from gpuipm.referee import Findings
+from gpuipm.result import Result, Status
+from gpuipm.run import Run, Stopped
+
+NEARLY_OPTIMAL = 1e-5
+
+
+def crossed_bounds(problem: Problem) -> str:
+    """A message that names them, or nothing."""
+    found, count = [], 0
+    for label, lower, upper in (
+        (column_label, problem.lower, problem.upper),
+        (row_label, problem.row_lower, problem.row_upper),
+    ):
+        crossed = np.flatnonzero(lower > upper).tolist()
+        count += len(crossed)
+        found += [f"{label(problem, k)} has lower bound {lower[k]} above upper bound {upper[k]}" for k in crossed[:3]]
+    more = f"; and {count - len(found)} more" if count > len(found) else ""
+    return f"Infeasible: {'; '.join(found)}{more}." if found else ""
+
+
+def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
+    """What has been proved decides the status. Only failing that does the reason for stopping."""
+    problem, sense = findings.problem, findings.sense
+    point = findings.point or findings.origin()
+    residuals = findings.residuals or verify.measure(problem, point)
+    status, message = _status(findings, stop, run)
+    objective = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}.get(
+        status, float(problem.c @ point.x) + problem.offset
+    )
+    run.stats.seconds = run.clock.totals()
+    return Result(
+        status=status,
+        objective=sense * objective + 0.0,
+        x=point.x,
+        y=sense * point.y + 0.0,
+        z=sense * point.z + 0.0,
+        dual_ray=findings.dual_ray,
+        primal_ray=findings.primal_ray if status == Status.UNBOUNDED else None,
+        basis=findings.basis,
+        iterations=run.iterations,
+        device=run.device,
+        message=" ".join([message, *run.remarks]),
+        residuals=residuals,
+        history=run.history,
+        stats=run.stats,
+    )
+
+
+def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status, str]:
+    tol = run.options.tol
+    if findings.dual_ray is not None:
+        return Status.INFEASIBLE, "Infeasible: dual_ray combines the rows into one that no x within its bounds meets."
+    if findings.primal_ray is not None and findings.is_feasible:
+        return Status.UNBOUNDED, "Unbounded: x is feasible, and the objective improves without end along primal_ray."
+    if stop is None or findings.is_optimal(tol):
+        return Status.OPTIMAL, f"Optimal: verified to {tol:g} on the model as given."
+    message = str(stop)
+    if findings.primal_ray is not None:
+        message += " The model has no optimum, but it is not known whether it is feasible."
+    if stop.status != Status.NUMERICAL_ERROR:
+        return stop.status, message
+    message += f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {_advice(findings.problem)}"
+    return Status.INACCURATE if findings.error <= max(NEARLY_OPTIMAL, tol) else Status.NUMERICAL_ERROR, message
+
+
+def _advice(problem: Problem) -> str:
+    A, sizes = problem.A, np.abs(problem.A.data)
+    advice = "Try a larger tol, or units that bring the coefficients, costs and bounds nearer to 1."
+    if not A.nnz:
+        return advice
+
+    def entry(k: int) -> str:
+        column = int(np.searchsorted(A.indptr, k, side="right")) - 1
+        return f"{A.data[k]:.3g} ({row_label(problem, int(A.indices[k]))}, {column_label(problem, column)})"
+
+    return f"{advice} Coefficients range from {entry(int(sizes.argmin()))} to {entry(int(sizes.argmax()))}."
