@@ -14,11 +14,15 @@ from gpuipm.referee import Findings, Referee
 from gpuipm.run import Run
 
 
-def attempt(findings: Findings, presolved: Presolved | None, recipe: Recipe, device: Device, run: Run) -> None:
+def attempt(
+    findings: Findings, presolved: Presolved | None, recipe: Recipe, device: Device, run: Run
+) -> None:
     """Returns once the findings are settled. Raises Stalled or NumericalTrouble if they will not be."""
     clock, stats, options = run.clock, run.stats, run.options
     with clock.phase("scaling"):
-        form = StandardForm(findings.problem if presolved is None else presolved.problem, recipe.geometric_scaling)
+        form = StandardForm(
+            findings.problem if presolved is None else presolved.problem, recipe.geometric_scaling
+        )
         model = DeviceModel(device, form)
     if recipe.linear_solver is not None:
         options = replace(options, linear_solver=recipe.linear_solver)

@@ -46,7 +46,9 @@ def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
             f"{name}[{matrix.indices[entry]}, {column}] is {matrix.data[entry]}; it must be finite"
         )
     if matrix.nnz + sum(matrix.shape) > MOST_ENTRIES:
-        raise ModelError(f"{name} has {matrix.nnz:,} entries; the limit, with rows and columns, is {MOST_ENTRIES:,}")
+        raise ModelError(
+            f"{name} has {matrix.nnz:,} entries; the limit, with rows and columns, is {MOST_ENTRIES:,}"
+        )
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

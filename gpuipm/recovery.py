@@ -45,7 +45,7 @@ class Ladder:
         """A method or a linear solver that was asked for by name is never exchanged for another."""
         options, guide = self._run.options, self._run.guide
         recipe = Recipe(homogeneous=options.method == "homogeneous")
-        yield "", replace(recipe, start=guide and guide.start)
+        yield "", replace(recipe, start=guide.start if guide else None)
         if self._presolved is not None and self._error <= options.tol:
             self._presolved = None  # the reduced model was solved, but its answer did not carry back
             yield "no presolve", recipe

@@ -33,7 +33,9 @@ class Findings:
     def origin(self) -> Point:
         """What stands for the best point before there is any."""
         problem = self.problem
-        return Point(np.clip(0.0, problem.lower, problem.upper), np.zeros(problem.A.shape[0]), problem.c.copy())
+        return Point(
+            np.clip(0.0, problem.lower, problem.upper), np.zeros(problem.A.shape[0]), problem.c.copy()
+        )
 
     def consider_point(self, point: Point, reduced: tuple[Presolved, Point] | None = None) -> float:
         residuals = verify.measure(self.problem, point)

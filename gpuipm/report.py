@@ -22,7 +22,10 @@ def crossed_bounds(problem: Problem) -> str:
     ):
         crossed = np.flatnonzero(lower > upper).tolist()
         count += len(crossed)
-        found += [f"{label(problem, k)} has lower bound {lower[k]} above upper bound {upper[k]}" for k in crossed[:3]]
+        found += [
+            f"{label(problem, k)} has lower bound {lower[k]} above upper bound {upper[k]}"
+            for k in crossed[:3]
+        ]
     more = f"; and {count - len(found)} more" if count > len(found) else ""
     return f"Infeasible: {'; '.join(found)}{more}." if found else ""
 
@@ -58,9 +61,15 @@ def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
 def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status, str]:
     tol = run.options.tol
     if findings.dual_ray is not None:
-        return Status.INFEASIBLE, "Infeasible: dual_ray combines the rows into one that no x within its bounds meets."
+        return (
+            Status.INFEASIBLE,
+            "Infeasible: dual_ray combines the rows into one that no x within its bounds meets.",
+        )
     if findings.primal_ray is not None and findings.is_feasible:
-        return Status.UNBOUNDED, "Unbounded: x is feasible, and the objective improves without end along primal_ray."
+        return (
+            Status.UNBOUNDED,
+            "Unbounded: x is feasible, and the objective improves without end along primal_ray.",
+        )
     if stop is None or findings.is_optimal(tol):
         return Status.OPTIMAL, f"Optimal: verified to {tol:g} on the model as given."
     message = str(stop)
@@ -68,8 +77,12 @@ def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status,
         message += " The model has no optimum, but it is not known whether it is feasible."
     if stop.status != Status.NUMERICAL_ERROR:
         return stop.status, message
-    message += f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {_advice(findings.problem)}"
-    return Status.INACCURATE if findings.error <= max(NEARLY_OPTIMAL, tol) else Status.NUMERICAL_ERROR, message
+    message += (
+        f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {_advice(findings.problem)}"
+    )
+    return Status.INACCURATE if findings.error <= max(
+        NEARLY_OPTIMAL, tol
+    ) else Status.NUMERICAL_ERROR, message
 
 
 def _advice(problem: Problem) -> str:

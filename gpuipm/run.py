@@ -1,12 +1,12 @@
 """The state that one solve carries from phase to phase."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gpuipm.clock import Clock
 from gpuipm.log import Log
-from gpuipm.options import Options
-from collections.abc import Callable
 from gpuipm.newton.contract import NewtonSystem
+from gpuipm.options import Options
 from gpuipm.result import Iteration, Point, Stats, Status
 
 

@@ -22,7 +22,9 @@ from gpuipm.result import Point, Result, Status
 from gpuipm.run import Guide, Run, Stopped
 
 
-def solve(A: Any, b: Any = None, c: Any = None, *, lower: Any = 0.0, upper: Any = np.inf, **options: Any) -> Result:
+def solve(
+    A: Any, b: Any = None, c: Any = None, *, lower: Any = 0.0, upper: Any = np.inf, **options: Any
+) -> Result:
     """Solve a Problem, or minimise c'x subject to A x = b and lower <= x <= upper.
 
     A may be a nested list, a NumPy or CuPy array, or a sparse matrix. The options are `device`,
@@ -64,7 +66,9 @@ def _settle(findings: Findings, run: Run) -> None:
         if message := crossed_bounds(problem):
             raise Stopped(Status.INFEASIBLE, message)
         presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
-        if not findings.settled(run.options.tol) and (cause := Ladder(findings, presolved, device, run).climb()):
+        if not findings.settled(run.options.tol) and (
+            cause := Ladder(findings, presolved, device, run).climb()
+        ):
             raise Stopped(Status.NUMERICAL_ERROR, f"Every attempt stalled; in the last, {cause}.")
 
 
@@ -77,7 +81,9 @@ def _presolve(findings: Findings, run: Run) -> Presolved | None:
         run.log.note(f"Presolve, {rule}: {rows:,} rows, {columns:,} columns, {nonzeros:,} nonzeros removed")
     (stats.rows, stats.columns), stats.nonzeros = reduced.A.shape, reduced.A.nnz
     dual = "the dual, with " if presolved.dualized else ""
-    run.log.note(f"Presolve left {dual}{stats.rows:,} rows, {stats.columns:,} columns, {stats.nonzeros:,} nonzeros")
+    run.log.note(
+        f"Presolve left {dual}{stats.rows:,} rows, {stats.columns:,} columns, {stats.nonzeros:,} nonzeros"
+    )
     if presolved.dual_ray is not None:
         findings.consider_dual_ray(presolved.dual_ray)
     elif presolved.primal_ray is not None:
@@ -111,7 +117,9 @@ def _as_problem(A: Any, b: Any, c: Any, lower: Any, upper: Any) -> Problem:
             raise ModelError("b, c, lower and upper cannot be given with a Problem, which holds its own")
         return rechecked(A)
     if b is None or c is None:
-        raise ModelError("solve takes a Problem, or all of A, b and c; for a file, use solve(gpuipm.read(path))")
+        raise ModelError(
+            "solve takes a Problem, or all of A, b and c; for a file, use solve(gpuipm.read(path))"
+        )
     problem = Problem(c=c, A=A, row_lower=-np.inf, row_upper=np.inf, lower=lower, upper=upper)
     problem.row_lower = problem.row_upper = inputs.as_finite_vector("b", b, problem.A.shape[0], "rows")
     return problem

@@ -80,7 +80,9 @@ class StandardForm:
         slack_rows = self._rows[self._slack_rows]
         x = np.concatenate([point.x[self._columns], (self._problem.A @ point.x)[slack_rows]])
         z = np.concatenate([point.z[self._columns], point.y[slack_rows]])
-        return Point(x[self._order] / self._x_unit, point.y[self._rows] / self._y_unit, z[self._order] / self._z_unit)
+        return Point(
+            x[self._order] / self._x_unit, point.y[self._rows] / self._y_unit, z[self._order] / self._z_unit
+        )
 
     def primal_ray(self, x: Floats) -> Floats:
         unsorted, ray = np.empty(len(x)), np.zeros(len(self._fixed))

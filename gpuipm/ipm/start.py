@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpuipm.result import Point
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.newton.contract import Accuracy, NewtonSystem
+from gpuipm.result import Point
 from gpuipm.tune import T
 
 ROUGH = Accuracy(1e-4, 1e-4)
