@@ -42,18 +42,14 @@ class Activity:
     def implied_bounds(self, row_lower: Floats, row_upper: Floats, wanted: Mask | None = None) -> Implied:
         """The bounds on the columns `wanted` that follow from one row and its other columns' own bounds."""
         entries = self.entries if wanted is None else self.entries.where(wanted[self.entries.column])
-        sides = (
-            self._limits(entries, self.least, row_upper, -1),
-            self._limits(entries, self.greatest, row_lower, 1),
-        )
-        row, slot, limit = map(np.concatenate, zip(*sides, strict=True))
+        above = self._limits(entries, self.least, row_upper, -1)
+        below = self._limits(entries, self.greatest, row_lower, 1)
+        row, slot, limit = Entries._make(map(np.concatenate, zip(above, below, strict=True)))
         best, position = argmax_by(slot, limit, len(self._bounds))
         source, n = np.append(row, -1)[position], len(self._bounds) // 2
         return Implied(best[:n], -best[n:], source[:n], source[n:])
 
-    def _limits(
-        self, entries: Entries, extreme: Extreme, bound: Floats, sign: int
-    ) -> tuple[Indices, Indices, Floats]:
+    def _limits(self, entries: Entries, extreme: Extreme, bound: Floats, sign: int) -> Entries:
         """What sign * row >= sign * bound implies, as rows, slots and limits.
 
         Slot j holds a lower bound on column j, and slot n + j minus an upper bound: one maximum finds both.
@@ -67,4 +63,4 @@ class Activity:
         term[is_open] = 0.0
         row = row[usable]
         room = without_rounding(spare[row] + term[usable], extreme.size[row])
-        return row, (column + is_upper)[usable], sign * room / np.abs(value[usable])
+        return Entries(row, (column + is_upper)[usable], sign * room / np.abs(value[usable]))
