@@ -31,3 +31,6 @@ foreach(module ${modules})
   endif()
   install(TARGETS ${name} LIBRARY DESTINATION gpuipm/_native)
 endforeach()
+
+# NVRTC compiles these on the user's machine; see gpuipm/devices/cuda/sources.py.
+install(DIRECTORY kernels/cuda kernels/shared DESTINATION gpuipm/_kernels)

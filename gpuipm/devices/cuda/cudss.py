@@ -1,0 +1,188 @@
+"""Sparse Cholesky and LDL' factorisations by cuDSS, with the factor on the GPU or in hybrid memory."""
+
+import ctypes
+import os
+from contextlib import ExitStack, suppress
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+from gpuipm.arrays import DeviceArray
+from gpuipm.devices import host
+from gpuipm.devices.cuda.assembly import Assembly, SparseCopy
+from gpuipm.devices.cuda.gpu import Gpu
+from gpuipm.devices.cuda.library import DOUBLE, INT, LONG, POINTER, SIZE, Binding, Library
+from gpuipm.devices.cuda.limits import require_room
+from gpuipm.errors import DeviceError, InsufficientMemoryError
+
+SMALLEST_PIVOT = 1e-14  # cuDSS raises smaller pivots to this; the matrix has a unit diagonal
+_GPU_PEAK, _HOST_PEAK, _HYBRID_GPU_MINIMUM = 1, 3, 4  # places in the memory estimates
+
+CUDSS = Binding(
+    "cuDSS",
+    {
+        "cudssGetProperty": (INT, POINTER),
+        "cudssCreate": (POINTER,),
+        "cudssDestroy": (POINTER,),
+        "cudssSetStream": (POINTER, POINTER),
+        "cudssSetThreadingLayer": (POINTER, POINTER),
+        "cudssConfigCreate": (POINTER,),
+        "cudssConfigDestroy": (POINTER,),
+        "cudssConfigSet": (POINTER, INT, POINTER, SIZE),
+        "cudssDataCreate": (POINTER, POINTER),
+        "cudssDataDestroy": (POINTER, POINTER),
+        "cudssDataSet": (POINTER, POINTER, INT, POINTER, SIZE),
+        "cudssDataGet": (POINTER, POINTER, INT, POINTER, SIZE, POINTER),
+        "cudssMatrixCreateCsr": (POINTER, *[LONG] * 3, *[POINTER] * 4, *[INT] * 6),
+        "cudssMatrixCreateDn": (POINTER, LONG, LONG, LONG, POINTER, INT, INT),
+        "cudssMatrixDestroy": (POINTER,),
+        "cudssExecute": (POINTER, INT, POINTER, POINTER, POINTER, POINTER, POINTER),
+    },
+)
+
+
+class Code(IntEnum):
+    """The constants of cudss.h, without their prefix CUDSS_."""
+
+    R_64F = 1
+    R_32I = 10
+    MTYPE_SYMMETRIC = 1
+    MTYPE_SPD = 3
+    MVIEW_FULL = 0
+    BASE_ZERO = 0
+    LAYOUT_COL_MAJOR = 0
+    PHASE_ANALYSIS = 3
+    PHASE_FACTORIZATION = 4
+    PHASE_SOLVE = 1008
+    CONFIG_REORDERING_ALG = 0
+    CONFIG_MATCHING_ALG = 3
+    CONFIG_PIVOT_TYPE = 7
+    CONFIG_PIVOT_EPSILON = 9
+    CONFIG_HYBRID_MEMORY_MODE = 11
+    CONFIG_HOST_NTHREADS = 14
+    REORDERING_ALG_DEFAULT = 0
+    REORDERING_ALG_NONE = 5
+    MATCHING_ALG_NONE = 0
+    PIVOT_NONE = 1
+    DATA_INFO = 0
+    DATA_INERTIA = 3
+    DATA_MEMORY_ESTIMATES = 13
+
+
+def load_cudss() -> Library:
+    """Signatures and constants changed in 0.8, and may again in 2.0."""
+    library = Library(CUDSS)
+    if not (0, 8) <= library.version() < (2,):
+        raise DeviceError(f"cuDSS is {'.'.join(map(str, library.version()))}, and gpuipm needs 0.8 to 1.x")
+    return library
+
+
+class CudssSolver:
+    """Does not pivot for stability, since a quasi-definite matrix has an LDL' in every order."""
+
+    def __init__(
+        self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly, what: str, negatives: int, threads: int
+    ) -> None:
+        self._gpu, self._what, self._negatives = gpu, what, negatives
+        self._library = library = load_cudss()
+        self._matrix = SparseCopy(gpu, assembly)
+        self.rhs, self.solution = gpu.xp.zeros(assembly.size), gpu.xp.zeros(assembly.size)
+        self._handle = library.create(cleanup, "cudssCreate", "cudssDestroy")
+        library.call("cudssSetStream", self._handle, gpu.stream)
+        self._threads = threads if threads > 1 and self._enable_threads() else 1
+        self._operands = self._wrap_arrays(cleanup)
+        self.name = "cuDSS LDL'" if negatives else "cuDSS Cholesky"
+        with suppress(InsufficientMemoryError):
+            cleanup.enter_context(self._analyse(hybrid=False))
+            return
+        cleanup.enter_context(self._analyse(hybrid=True))
+        self.name += " in hybrid memory"
+
+    def factorize(self, fault: DeviceArray) -> bool:
+        self._matrix.refresh()
+        # A failure stays on record, and blocks later calls, until it is cleared.
+        self._library.call("cudssDataSet", self._handle, self._data, Code.DATA_INFO, *_by_address(INT(0)))
+        self._execute(Code.PHASE_FACTORIZATION)
+        if self._read(Code.DATA_INFO, INT()).value != 0:
+            return False
+        if not self._negatives:
+            return True
+        inertia = list(self._read(Code.DATA_INERTIA, (INT * 2)()))
+        return inertia == [self._matrix.size - self._negatives, self._negatives]
+
+    def solve(self) -> None:
+        self._execute(Code.PHASE_SOLVE)
+
+    def _enable_threads(self) -> bool:
+        """The ordering runs on one host thread, unless the bundled layer and its OpenMP both load."""
+        path = Path(self._library.path)
+        layer = path.with_name(path.name.replace("libcudss", "libcudss_mtlayer_gomp"))
+        if layer == path:
+            return False
+        try:
+            ctypes.CDLL(str(layer))
+        except OSError:
+            return False
+        self._layer = os.fsencode(layer)
+        self._library.call("cudssSetThreadingLayer", self._handle, self._layer)
+        return True
+
+    def _wrap_arrays(self, cleanup: ExitStack) -> list[Any]:
+        """The matrix, the solution and the right-hand side, in the order that cudssExecute takes them."""
+        matrix, size = self._matrix, self._matrix.size
+        kind = Code.MTYPE_SYMMETRIC if self._negatives else Code.MTYPE_SPD
+        arrays = (matrix.start.data.ptr, None, matrix.index.data.ptr, matrix.values.data.ptr)
+        form = (Code.R_32I, Code.R_32I, Code.R_64F, kind, Code.MVIEW_FULL, Code.BASE_ZERO)
+        calls: list[tuple[str, tuple[Any, ...]]] = [
+            ("cudssMatrixCreateCsr", (size, size, matrix.nonzeros, *arrays, *form))
+        ]
+        for vector in (self.solution, self.rhs):
+            calls.append(
+                ("cudssMatrixCreateDn", (size, 1, size, vector.data.ptr, Code.R_64F, Code.LAYOUT_COL_MAJOR))
+            )
+        return [self._library.create(cleanup, name, "cudssMatrixDestroy", *rest) for name, rest in calls]
+
+    def _analyse(self, hybrid: bool) -> ExitStack:
+        """Returns what releases the analysis. Raises InsufficientMemoryError if the factor would not fit."""
+        library, free = self._library, self._gpu.free_bytes()
+        with ExitStack() as stack:
+            self._config = library.create(stack, "cudssConfigCreate", "cudssConfigDestroy")
+            for setting, value in self._settings(hybrid):
+                library.call("cudssConfigSet", self._config, setting, *_by_address(value))
+            self._data = library.create(stack, "cudssDataCreate", "cudssDataDestroy", owner=self._handle)
+            self._execute(Code.PHASE_ANALYSIS)
+            estimates = self._read(Code.DATA_MEMORY_ESTIMATES, (LONG * 16)())
+            if hybrid:
+                what = f"{self._what}, even in hybrid memory,"
+                require_room(what, estimates[_HYBRID_GPU_MINIMUM], free, self._gpu.name)
+                require_room(what, estimates[_HOST_PEAK], host.free_memory(), "the host")
+            else:
+                require_room(self._what, estimates[_GPU_PEAK], free, self._gpu.name)
+            return stack.pop_all()
+
+    def _settings(self, hybrid: bool) -> list[tuple[Code, Any]]:
+        # cuDSS finds its parallel work in a dissection of its own. That is safe for Cholesky, which is
+        # stable in any order; the accuracy of LDL' depends on the order, so there the host's is kept.
+        ordering = Code.REORDERING_ALG_NONE if self._negatives else Code.REORDERING_ALG_DEFAULT
+        settings: list[tuple[Code, Any]] = [
+            (Code.CONFIG_REORDERING_ALG, INT(ordering)),
+            (Code.CONFIG_MATCHING_ALG, INT(Code.MATCHING_ALG_NONE)),
+            (Code.CONFIG_PIVOT_TYPE, INT(Code.PIVOT_NONE)),
+            (Code.CONFIG_PIVOT_EPSILON, DOUBLE(SMALLEST_PIVOT)),
+            (Code.CONFIG_HYBRID_MEMORY_MODE, INT(hybrid)),
+        ]
+        if self._threads > 1:
+            settings.append((Code.CONFIG_HOST_NTHREADS, INT(self._threads)))
+        return settings
+
+    def _execute(self, phase: Code) -> None:
+        self._library.call("cudssExecute", self._handle, phase, self._config, self._data, *self._operands)
+
+    def _read(self, item: Code, into: Any) -> Any:
+        written = ctypes.byref(SIZE())
+        self._library.call("cudssDataGet", self._handle, self._data, item, *_by_address(into), written)
+        return into
+
+
+def _by_address(value: Any) -> tuple[Any, int]:
+    return ctypes.byref(value), ctypes.sizeof(value)

@@ -1,0 +1,84 @@
+"""A GPU as a Device."""
+
+import warnings
+from typing import Any
+
+import scipy.sparse as sp
+
+from gpuipm.arrays import DeviceArray
+from gpuipm.clock import Clock
+from gpuipm.devices.contract import SymmetricSystem
+from gpuipm.devices.cuda import sources
+from gpuipm.devices.cuda.cudss import load_cudss
+from gpuipm.devices.cuda.cusolver import CUSOLVER, CUSPARSE
+from gpuipm.devices.cuda.factor import CudaFactor
+from gpuipm.devices.cuda.gpu import Gpu
+from gpuipm.devices.cuda.library import Library, MissingLibraryError
+from gpuipm.devices.cuda.matrix import CudaMatrix
+from gpuipm.devices.cuda.probe import install_command
+from gpuipm.devices.cuda.schur import BorderedFactor
+from gpuipm.devices.cuda.sources import BLOCK
+from gpuipm.errors import DeviceError, GpuipmWarning
+
+# Fixed, not taken from the GPU, so that sums are added in the same order on every one.
+MOST_SWEEP_BLOCKS = 1024
+
+
+class CudaDevice(Gpu):
+    def __init__(self, name: str, threads: int = 1, use_cudss: bool = True) -> None:
+        super().__init__(name)
+        self._threads, self._passes = threads, sources.program().passes
+        try:
+            self.factors_indefinite = use_cudss and _cudss_is_usable()
+        except BaseException:
+            self.close()
+            raise
+
+    def sweep(self, name: str, size: int, *arguments: Any) -> DeviceArray:
+        sums, maxima, _ = self._passes[name]
+        count, blocks = sums + maxima, min(max(1, -(-size // BLOCK)), MOST_SWEEP_BLOCKS)
+        shares = self.xp.empty(count * blocks)
+        self.launch(f"pass_{name}", blocks * BLOCK, size, shares, *arguments)
+        if blocks == 1 or count == 0:
+            return shares
+        totals = self.xp.empty(count)
+        self.launch("combine_shares", count * BLOCK, blocks, sums, shares, totals)
+        return totals
+
+    def matrix(self, A: sp.csc_array) -> CudaMatrix:
+        return CudaMatrix(self, A)
+
+    def factor(self, system: SymmetricSystem, clock: Clock) -> CudaFactor | BorderedFactor:
+        clock.check()  # the libraries' analyses cannot be interrupted
+        factor: CudaFactor | BorderedFactor
+        if system.negative.any() and not self.factors_indefinite:
+            factor = BorderedFactor(self, system)
+        else:
+            factor = CudaFactor(self, system, self.factors_indefinite, self._threads)
+        self.cleanup.callback(factor.close)
+        return factor
+
+
+def open_cuda(name: str, threads: int, use_cudss: bool = True) -> CudaDevice:
+    """A GPU that has all that a solve needs. Otherwise DeviceError says what is missing."""
+    device = CudaDevice(name, threads, use_cudss)
+    try:
+        for binding in (CUSOLVER, CUSPARSE):
+            Library(binding)
+    except BaseException as error:
+        device.close()
+        if isinstance(error, MissingLibraryError):
+            raise DeviceError(f"{error}; install it with: {install_command()}") from error
+        raise
+    return device
+
+
+def _cudss_is_usable() -> bool:
+    try:
+        load_cudss()
+    except MissingLibraryError:
+        return False
+    except DeviceError as error:
+        warnings.warn(f"{error}; using cuSOLVER", GpuipmWarning, stacklevel=2)
+        return False
+    return True

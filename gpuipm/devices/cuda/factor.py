@@ -1,0 +1,91 @@
+"""Forms and factorises a SymmetricSystem with whichever library suits it and fits."""
+
+from contextlib import ExitStack
+from typing import Protocol
+
+from gpuipm.arrays import DeviceArray
+from gpuipm.devices.contract import SymmetricSystem
+from gpuipm.devices.cuda.assembly import Assembly, assembly_bytes
+from gpuipm.devices.cuda.cudss import CudssSolver
+from gpuipm.devices.cuda.cusolver import DenseCholesky, SparseCholesky
+from gpuipm.devices.cuda.gpu import Gpu
+from gpuipm.devices.cuda.limits import LARGEST_INDEX, require_32_bits
+
+NEARLY_FULL = 0.5  # of the triangle: from here potrf does at most a few times the flops, at a far higher rate
+
+
+class Solver(Protocol):
+    """A library's factorisation of an Assembly."""
+
+    name: str
+    rhs: DeviceArray
+    solution: DeviceArray
+
+    def factorize(self, fault: DeviceArray) -> bool:
+        """A bad pivot makes this return False, or leaves something other than 0 in fault[0]."""
+
+    def solve(self) -> None:
+        """From `rhs` to `solution`."""
+
+
+class CudaFactor:
+    def __init__(self, gpu: Gpu, system: SymmetricSystem, has_cudss: bool, threads: int) -> None:
+        self._gpu, size, entries = gpu, system.size, system.factor_nonzeros
+        negatives = int(system.negative.sum())
+        what = f"the {'LDL' if negatives else 'Cholesky'} factor ({size:,} rows, {entries:,} entries)"
+        require_32_bits("the Newton matrix", system.pattern.nnz + size)
+        for_matrix = assembly_bytes(system)
+        gpu.require_room(f"the Newton matrix ({system.pattern.nnz + size:,} entries)", for_matrix)
+        dense = not negatives and 2 * entries >= NEARLY_FULL * size**2 and size**2 <= LARGEST_INDEX
+        dense = dense and for_matrix + 8 * size**2 <= gpu.free_bytes()
+        if not dense and not has_cudss:  # cuDSS makes its own estimate, and can keep the factor on the host
+            require_32_bits(what, entries)
+            gpu.require_room(what, for_matrix + 12 * entries)
+        with ExitStack() as stack:
+            self._assembly = assembly = Assembly(gpu, system)
+            self.faults = gpu.xp.zeros(2, dtype="int32")  # of the assembly, then of the solver
+            self._solver: Solver
+            if size == 0:
+                self._solver = _NothingToSolve(gpu)
+            elif dense:
+                self._solver = DenseCholesky(gpu, stack, assembly)
+            elif has_cudss:
+                self._solver = CudssSolver(gpu, stack, assembly, what, negatives, threads)
+            else:
+                self._solver = SparseCholesky(gpu, stack, assembly, what)
+            self.name = self._solver.name
+            self._cleanup = stack.pop_all()
+
+    def factorize(self, weights: DeviceArray, diagonal: DeviceArray, shift: float) -> bool:
+        return self.start(weights, diagonal, shift) and not self._gpu.download(self.faults).any()
+
+    def start(self, weights: DeviceArray, diagonal: DeviceArray, shift: float) -> bool:
+        """`factorize`, leaving it to the caller to see that `faults` is all zeros."""
+        self.faults.fill(0)
+        self._assembly.form(weights, diagonal, shift, self.faults[:1])
+        return self._solver.factorize(self.faults[1:])
+
+    def solve(self, rhs: DeviceArray, out: DeviceArray) -> None:
+        self._assembly.into_pivot_order(rhs, self._solver.rhs)
+        self._solver.solve()
+        self._assembly.out_of_pivot_order(self._solver.solution, out)
+
+    def close(self) -> None:
+        self._cleanup.close()  # before the arrays go: the libraries point into them
+        for name in ("_solver", "_assembly", "faults"):
+            vars(self).pop(name, None)
+
+
+class _NothingToSolve:
+    """The libraries refuse a matrix with no rows."""
+
+    name = "none"
+
+    def __init__(self, gpu: Gpu) -> None:
+        self.rhs = self.solution = gpu.xp.empty(0)
+
+    def factorize(self, fault: DeviceArray) -> bool:
+        return True
+
+    def solve(self) -> None:
+        pass

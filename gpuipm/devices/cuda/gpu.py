@@ -1,0 +1,120 @@
+"""One GPU for the length of a solve: its memory, its stream and checked kernel launches."""
+
+import numbers
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from gpuipm.arrays import DeviceArray, Floats, Indices
+from gpuipm.devices.cuda import limits, probe, sources
+from gpuipm.devices.cuda.sources import BLOCK, Parameter
+from gpuipm.errors import DeviceError, InsufficientMemoryError
+
+_SCALARS: dict[str, tuple[Any, Any]] = {
+    "Index": (numbers.Integral, np.int64),
+    "int": (numbers.Integral, np.int32),
+    "double": (numbers.Real, np.float64),
+}
+_ELEMENTS = {
+    f"{qualifier}{name}*": np.dtype(dtype)
+    for name, (_, dtype) in _SCALARS.items()
+    for qualifier in ("", "const ")
+}
+_OUT_OF_MEMORY = 2  # the status in both the runtime's errors and the driver's
+
+
+class Gpu:
+    """Until `close`, this GPU is the thread's current one and CuPy allocates from a pool of its own.
+
+    All work goes to the stream that was current on that GPU when it was opened.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.xp = cupy = probe.import_cupy()
+        number = probe.find_gpu(cupy, name)
+        self.name = f"cuda:{number}"
+        with ExitStack() as stack, self._own_errors("opening it"):
+            stack.enter_context(cupy.cuda.Device(number))
+            self.stream: int = cupy.cuda.get_current_stream().ptr
+            self._pool = cupy.cuda.MemoryPool()
+            stack.callback(cupy.get_default_pinned_memory_pool().free_all_blocks)
+            stack.callback(self._pool.free_all_blocks)
+            stack.enter_context(cupy.cuda.using_allocator(self._pool.malloc))
+            self.free_bytes()  # creates the context, so a GPU that is full or reserved is refused here
+            self._kernels = self._compile()
+            self.cleanup = stack.pop_all()
+
+    def close(self) -> None:
+        self.cleanup.close()
+
+    def upload(self, host: np.ndarray) -> DeviceArray:
+        return self.xp.asarray(host, order="C")
+
+    def upload_indices(self, host: Indices) -> DeviceArray:
+        limits.require_32_bits("an index array", int(np.max(host, initial=0)))
+        return self.upload(host.astype(np.int32, copy=False))
+
+    def download(self, array: DeviceArray) -> np.ndarray:
+        return array.get()
+
+    def fetch(self, *totals: DeviceArray) -> Floats:
+        return self.download(totals[0] if len(totals) == 1 else self.xp.concatenate(totals))
+
+    def free_bytes(self) -> int:
+        """NVIDIA's libraries allocate outside CuPy's pools, so what the pools hold idle goes back first."""
+        self._pool.free_all_blocks()
+        self.xp.get_default_memory_pool().free_all_blocks()
+        return int(self.xp.cuda.runtime.memGetInfo()[0])
+
+    def require_room(self, what: str, needed: int) -> None:
+        limits.require_room(what, needed, self.free_bytes(), self.name)
+
+    def launch(self, name: str, threads: int, *arguments: Any) -> None:
+        """Run the kernel `name` of kernels/cuda on at least `threads` threads, in whole blocks."""
+        kernel, parameters = self._kernels[name]
+        if len(arguments) != len(parameters):
+            raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
+        checked = tuple(self._checked(name, *pair) for pair in zip(parameters, arguments, strict=True))
+        if threads > 0:
+            with self._own_errors(name):
+                kernel(((int(threads) + BLOCK - 1) // BLOCK,), (BLOCK,), checked)
+
+    def _checked(self, kernel: str, parameter: Parameter, value: Any) -> Any:
+        """CuPy passes whatever it is given as raw bytes, so a wrong type would silently compute nonsense."""
+        if parameter.type in _SCALARS:
+            accepted, convert = _SCALARS[parameter.type]
+            if isinstance(value, accepted):
+                return convert(value)
+            given = f"a {type(value).__name__}"
+        elif not isinstance(value, self.xp.ndarray):
+            given = f"a {type(value).__name__} on the host"
+        elif value.dtype != _ELEMENTS[parameter.type]:
+            given = f"an array of {value.dtype}"
+        elif not value.flags.c_contiguous:
+            given = "an array with gaps"
+        else:
+            return value
+        raise TypeError(f"{kernel} takes {parameter.type} {parameter.name}, but was given {given}")
+
+    def _compile(self) -> dict[str, tuple[Any, tuple[Parameter, ...]]]:
+        """CuPy keeps the result, in the process and on disk."""
+        program = sources.program()
+        module = self.xp.RawModule(code=program.source)
+        try:
+            return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
+        except self.xp.cuda.compiler.CompileException as error:
+            raise DeviceError(f"NVRTC cannot compile the kernels for {self.name}: {error}") from error
+
+    @contextmanager
+    def _own_errors(self, action: str) -> Iterator[None]:
+        """CuPy reports a failed CUDA call, and a library that it cannot load, as kinds of RuntimeError."""
+        try:
+            yield
+        except DeviceError:
+            raise
+        except (RuntimeError, OSError) as error:
+            if getattr(error, "status", None) == _OUT_OF_MEMORY:
+                raise InsufficientMemoryError(f"{self.name} ran out of memory in {action}") from error
+            raise DeviceError(f"{self.name} failed in {action}: {error}") from error

@@ -1,0 +1,66 @@
+"""What the driver says of the GPUs, through NVML. For reports only: it works without CuPy."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import pynvml
+
+from gpuipm.devices.cuda.limits import in_units
+from gpuipm.errors import DeviceError
+
+
+class Card(NamedTuple):
+    name: str
+    bus: str
+    capability: str
+    memory: str
+    load: str
+
+
+class Driver(NamedTuple):
+    version: str
+    cuda: int  # the newest CUDA that it runs, as 1000 * major + 10 * minor
+    cards: list[Card]  # all of the machine's, whatever CUDA_VISIBLE_DEVICES says
+
+
+def read_driver() -> Driver:
+    """Raises DeviceError if there is no driver to ask."""
+    with _session():
+        handles = [pynvml.nvmlDeviceGetHandleByIndex(i) for i in range(pynvml.nvmlDeviceGetCount())]
+        cards = [Card(*(_answer(query, handle) for query in _QUERIES)) for handle in handles]
+        return Driver(pynvml.nvmlSystemGetDriverVersion(), pynvml.nvmlSystemGetCudaDriverVersion(), cards)
+
+
+@contextmanager
+def _session() -> Iterator[None]:
+    try:
+        pynvml.nvmlInit()
+        try:
+            yield
+        finally:
+            pynvml.nvmlShutdown()
+    except pynvml.NVMLError as error:
+        raise DeviceError(f"no NVIDIA driver answers ({error})") from error
+
+
+def _answer(query: Callable[[Any], str], handle: Any) -> str:
+    """Partitioned and embedded GPUs refuse some queries."""
+    try:
+        return query(handle)
+    except pynvml.NVMLError as error:
+        return f"unknown ({error})"
+
+
+def _memory(handle: Any) -> str:
+    memory = pynvml.nvmlDeviceGetMemoryInfo(handle)
+    return f"{in_units(memory.free)} free of {in_units(memory.total)}"
+
+
+_QUERIES: tuple[Callable[[Any], str], ...] = (
+    lambda handle: pynvml.nvmlDeviceGetName(handle),
+    lambda handle: pynvml.nvmlDeviceGetPciInfo(handle).busId,
+    lambda handle: "{}.{}".format(*pynvml.nvmlDeviceGetCudaComputeCapability(handle)),
+    _memory,
+    lambda handle: f"{pynvml.nvmlDeviceGetUtilizationRates(handle).gpu}%",
+)

@@ -1,0 +1,76 @@
+"""Finds CuPy and a GPU, or says what is missing and how to get it."""
+
+import os
+from types import ModuleType
+
+from gpuipm.devices.cuda import nvml
+from gpuipm.errors import DeviceError
+
+_TOOLKITS = {12: "12.9.*", 13: "13.0.*"}  # as in the extras of pyproject.toml
+_OLDEST_CUPY = 14
+_NO_DEVICE = 100  # cudaErrorNoDevice
+
+
+def import_cupy() -> ModuleType:
+    try:
+        import cupy
+    except ImportError as error:
+        absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        cause = (
+            "CuPy is not installed" if absent else f"CuPy does not import ({' '.join(str(error).split())})"
+        )
+        raise DeviceError(f"{cause}; install it with: {install_command()}") from error
+    if int(cupy.__version__.split(".")[0]) < _OLDEST_CUPY:
+        raise DeviceError(f"CuPy {cupy.__version__} is too old; replace it with: {install_command()}")
+    return cupy
+
+
+def find_gpu(cupy: ModuleType, name: str) -> int:
+    """The number of the GPU "cuda:N", or of CuPy's current one for "cuda"."""
+    runtime = cupy.cuda.runtime
+    driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion() // 1000
+    if driver == 0:
+        raise DeviceError("no NVIDIA driver was found; install one, or start the container with --gpus all")
+    if driver // 1000 < needed:
+        other = f", or replace CuPy with: {install_command(driver)}" if driver // 1000 in _TOOLKITS else ""
+        raise DeviceError(
+            f"the NVIDIA driver is too old: it runs CUDA {dotted(driver)} and this CuPy needs CUDA {needed}; "
+            f"update the driver{other}"
+        )
+    try:
+        count = runtime.getDeviceCount()
+    except runtime.CUDARuntimeError as error:
+        if error.status != _NO_DEVICE:
+            raise DeviceError(f"CUDA does not start ({error})") from error
+        count = 0
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    hint = "" if visible is None else f" (CUDA_VISIBLE_DEVICES is {visible!r})"
+    if count == 0:
+        raise DeviceError(f"no GPU is visible{hint}")
+    number = int(name.partition(":")[2] or runtime.getDevice())
+    if number >= count:
+        raise DeviceError(f"there is no {name}: the last visible GPU is cuda:{count - 1}{hint}")
+    return number
+
+
+def install_command(driver: int | None = None) -> str:
+    """Installs CuPy and the libraries that suit the driver, if there is one."""
+    major = cuda_to_install(driver)
+    return f'pip install -U "cupy-cuda{major}x[ctk]" "cuda-toolkit=={_TOOLKITS[major]}"'
+
+
+def cuda_to_install(driver: int | None = None) -> int:
+    if driver is None:
+        try:
+            found = nvml.read_driver()
+        except DeviceError:
+            return 13
+        # CUDA 13 dropped everything before compute capability 7.5.
+        if any(card.capability.startswith(("5.", "6.", "7.0", "7.2")) for card in found.cards):
+            return 12
+        driver = found.cuda
+    return 13 if driver >= 13000 else 12
+
+
+def dotted(version: int) -> str:
+    return f"{version // 1000}.{version % 1000 // 10}"

@@ -1,0 +1,148 @@
+"""Checks of every kernel and every linear solver against the CPU. `gpuipm doctor` and the tests run them.
+
+Each check returns its largest error, relative to the size of the right answer.
+"""
+
+import functools
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats, largest
+from gpuipm.clock import Clock
+from gpuipm.devices.contract import Device, SymmetricSystem
+from gpuipm.devices.cpu import CpuDevice
+from gpuipm.devices.cuda import sources
+from gpuipm.devices.cuda.device import CudaDevice
+from gpuipm.errors import DeviceError
+
+KERNEL_TOLERANCE = 1e-11
+SOLVER_TOLERANCE = 1e-9
+
+
+class Check(NamedTuple):
+    name: str
+    run: Callable[[CudaDevice], float]
+    tolerance: float
+    uses_cudss: bool = False
+
+
+def kernel_checks(size: int = 10_007) -> list[Check]:
+    runs = {f"pass {name}": functools.partial(check_pass, name, size) for name in sources.program().passes}
+    runs["products with A and A'"] = functools.partial(check_products, uneven_matrix(size // 3, size))
+    return [Check(name, run, KERNEL_TOLERANCE) for name, run in runs.items()]
+
+
+def solver_checks(size: int = 300) -> list[Check]:
+    cases = [
+        ("cuSOLVER dense Cholesky", sample_system(size // 3, dense=True)),
+        ("cuSOLVER sparse Cholesky", sample_system(size)),
+        ("cuSOLVER sparse Cholesky with a Schur complement", sample_system(size, negatives=5)),
+        ("cuDSS Cholesky", sample_system(size)),
+        ("cuDSS LDL'", sample_system(size, negatives=size // 2)),
+    ]
+    return [
+        Check(name, functools.partial(check_factor, name, system), SOLVER_TOLERANCE, "cuDSS" in name)
+        for name, system in cases
+    ]
+
+
+def check_pass(name: str, size: int, device: CudaDevice) -> float:
+    """With positive vectors, and with mixed signs too unless those are outside the pass's domain."""
+
+    def outcome(on: Device, signs: tuple[float, ...]) -> list[Floats]:
+        given = _made_up_arguments(name, size, signs, on)
+        totals = on.download(on.sweep(name, size, *given))
+        return [*totals[:, None], *(on.download(item) for item in given if not np.isscalar(item))]
+
+    errors = []
+    with closing(CpuDevice(1)) as cpu:
+        for signs in ((1.0,), (1.0, -1.0)):
+            expected = outcome(cpu, signs)
+            if len(signs) == 1 or all(np.isfinite(part).all() for part in expected):
+                errors += [_error(*pair) for pair in zip(outcome(device, signs), expected, strict=True)]
+    return largest(np.array(errors))
+
+
+def check_products(A: sp.csc_array, device: CudaDevice) -> float:
+    rng, matrix, errors = np.random.default_rng(0), device.matrix(A), []
+    for product, on_host in ((matrix.times, A), (matrix.transposed_times, A.T)):
+        x, out = rng.normal(size=on_host.shape[1]), device.upload(np.full(on_host.shape[0], np.nan))
+        product(device.upload(x), out)
+        errors.append(_error(device.download(out), on_host @ x))
+    return largest(np.array(errors))
+
+
+def check_factor(name: str, system: SymmetricSystem, device: CudaDevice) -> float:
+    """A good matrix, one with a bad pivot, and a good one again: what the libraries meet in a solve."""
+    rng, sign = np.random.default_rng(0), np.where(system.negative, -1.0, 1.0)
+    out, errors = device.xp.empty(system.size), []
+    with closing(device.factor(system, Clock())) as factor:
+        if factor.name != name:
+            raise DeviceError(f"the system went to {factor.name}")
+        for sound in (True, False, True):
+            weights, diagonal = rng.uniform(0.5, 2, system.B.shape[1]), sign * rng.uniform(1, 2, system.size)
+            if not sound:
+                diagonal[np.argmin(system.negative)] = -1e9
+            if factor.factorize(device.upload(weights), device.upload(diagonal), 0.0) != sound:
+                raise DeviceError("a sound matrix was refused" if sound else "a bad pivot went unnoticed")
+            if sound:
+                K = system.C + (system.B * weights) @ system.B.T + sp.diags_array(diagonal)
+                rhs = rng.normal(size=system.size)
+                factor.solve(device.upload(rhs), out)
+                errors.append(_error(device.download(out), np.linalg.solve(K.toarray(), rhs)))
+    return largest(np.array(errors))
+
+
+def uneven_matrix(rows: int, columns: int) -> sp.csc_array:
+    """Mostly short rows and columns, some empty, and a full one of each."""
+    rng, count = np.random.default_rng(0), 2 * max(rows, columns) * (min(rows, columns) > 0)
+    row, column = ((limit * rng.random(count) ** 3).astype(int) for limit in (rows, columns))
+    if count:
+        row = np.concatenate([row, np.full(columns, rows // 2), np.arange(rows)])
+        column = np.concatenate([column, np.arange(columns), np.full(rows, columns // 2)])
+    return sp.csc_array((rng.normal(size=len(row)), (row, column)), shape=(rows, columns))
+
+
+def sample_system(positives: int, negatives: int = 0, dense: bool = False) -> SymmetricSystem:
+    """A band, with rows of very different lengths and a border, numbered at random."""
+    rng, size, width = np.random.default_rng(0), positives + negatives, 10 * positives
+    B, C = np.zeros((size, width)), np.zeros((size, size))
+    for row in range(positives):
+        length = width if dense or row >= positives - 2 else (2, 15, 40)[row % 3]
+        first = min(10 * row, max(0, width - length))
+        B[row, first : first + length] = rng.normal(size=min(length, width)) / length**0.5
+    C[:positives, positives:] = rng.normal(size=(positives, negatives)) * (
+        rng.random((positives, negatives)) < 0.2
+    )
+    order = rng.permutation(size)
+    given = np.argsort(order)
+    B, C = B[given], (C + C.T)[np.ix_(given, given)]
+    pattern = (np.abs(B) @ np.abs(B).T + np.abs(C) > 0) & ~np.eye(size, dtype=bool)
+    weight = pattern[np.ix_(order, order)] * -1.0 + (size + 1) * np.eye(size)  # no fill cancels in this one
+    counts = np.count_nonzero(np.linalg.cholesky(weight), axis=0)
+    return SymmetricSystem(
+        sp.csc_array(B), sp.csc_array(C), given >= positives, sp.csr_array(pattern), order,
+        int(counts.sum()), float(counts @ counts),
+    )  # fmt: skip
+
+
+def _made_up_arguments(name: str, size: int, signs: tuple[float, ...], device: Device) -> list[Any]:
+    """Counts that fall below `size`, numbers between 0 and 1, and vectors with room for both bounds."""
+    rng, count, arguments = np.random.default_rng(size), size, list[Any]()
+    for parameter in sources.program().passes[name].parameters:
+        if parameter.type == "Index":
+            count = 2 * count // 3
+            arguments.append(count)
+        elif parameter.type == "double":
+            arguments.append(rng.uniform(0.1, 0.9))
+        else:
+            arguments.append(device.upload(rng.choice(signs, 2 * size) * rng.uniform(0.5, 2, 2 * size)))
+    return arguments
+
+
+def _error(found: Floats, expected: Floats) -> float:
+    return largest(np.abs(found - expected)) / (1 + largest(np.abs(expected)))

@@ -1,0 +1,82 @@
+"""The CUDA program: every file in kernels/cuda, and a kernel for each pass of kernels/shared/passes.h."""
+
+import functools
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+WARP = 32
+BLOCK = 256
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_INCLUDE = re.compile(r'^#include "(.+)".*$', re.MULTILINE)
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_KERNEL = re.compile(r"^KERNEL\s+(\w+)\(([^)]*)\)", re.MULTILINE)
+_PASS = re.compile(r"GPUIPM_PASS\s+void\s+(\w+)\(\s*Index\s*\w*,\s*Totals<(\d+),\s*(\d+)>&\s*\w*([^)]*)\)")
+_PARAMETER = re.compile(r"\s*((?:const )?(?:Index|int|double)\*?)\s+(\w+)\s*")
+
+
+class Parameter(NamedTuple):
+    type: str  # as in C++, such as "Index" or "const double*"
+    name: str
+
+
+class Pass(NamedTuple):
+    sums: int
+    maxima: int
+    parameters: tuple[Parameter, ...]  # those after the index and the totals
+
+
+class Program(NamedTuple):
+    source: str
+    kernels: dict[str, tuple[Parameter, ...]]
+    passes: dict[str, Pass]  # pass NAME runs as the kernel pass_NAME(size, shares, ...)
+
+
+@functools.cache
+def program() -> Program:
+    installed = _PACKAGE / "_kernels"
+    return read_program(installed if installed.is_dir() else _PACKAGE.parent / "kernels")
+
+
+def read_program(folder: Path) -> Program:
+    """One source text with its includes written out, since CuPy's disk cache cannot see a header change."""
+    included: set[Path] = set()
+    files = "\n".join(_with_includes(path, included) for path in sorted((folder / "cuda").glob("*.cu")))
+    passes = {
+        name: Pass(int(sums), int(maxima), _parameters(name, rest))
+        for name, sums, maxima, rest in _PASS.findall(_COMMENT.sub("", files))
+    }
+    source = "\n".join([files, *(_pass_kernel(name, found) for name, found in passes.items())])
+    kernels = {name: _parameters(name, text) for name, text in _KERNEL.findall(_COMMENT.sub("", source))}
+    return Program(source, kernels, passes)
+
+
+def _with_includes(path: Path, included: set[Path]) -> str:
+    if path.resolve() in included:
+        return ""
+    included.add(path.resolve())
+    text = path.read_text(encoding="utf-8").replace("#pragma once", "")
+    return _INCLUDE.sub(lambda match: _with_includes(path.parent / match[1], included), text)
+
+
+def _parameters(function: str, text: str) -> tuple[Parameter, ...]:
+    parameters = []
+    for item in filter(str.strip, text.split(",")):
+        match = _PARAMETER.fullmatch(item)
+        if not match:
+            raise TypeError(f"{function} has the parameter {item.strip()!r}, which a launch cannot pass")
+        parameters.append(Parameter(*match.groups()))
+    return tuple(parameters)
+
+
+def _pass_kernel(name: str, found: Pass) -> str:
+    declared = "".join(f", {parameter.type} {parameter.name}" for parameter in found.parameters)
+    passed = "".join(f", {parameter.name}" for parameter in found.parameters)
+    return (
+        f"KERNEL pass_{name}(Index size_, double* shares_{declared}) {{\n"
+        f"    using Totals = passes::Totals<{found.sums}, {found.maxima}>;\n"
+        f"    auto pass_ = [=](Index i_, Totals& totals_) {{ passes::{name}(i_, totals_{passed}); }};\n"
+        "    sweep<Totals>(size_, shares_, pass_);\n"
+        "}\n"
+    )
