@@ -1,0 +1,1 @@
+"""A GPU made of test doubles: the kernels on host fibres, NVIDIA's libraries, and CuPy. See docs/gpu.md."""

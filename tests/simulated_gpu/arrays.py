@@ -1,0 +1,190 @@
+"""CuPy's array on NumPy's: it refuses what CuPy refuses, and counts each wait and transfer.
+
+It is stricter in two ways. An index out of range is an error, where CuPy would wrap it around, and so is
+a store through repeated indices, where CuPy would pick a winner at random.
+"""
+
+import operator
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.simulated_gpu.machine import Allocation, Machine
+
+SCALARS = (bool, int, float, np.bool_, np.number)
+
+
+def new(values):
+    values = np.asarray(values)
+    return ndarray(values, Allocation(Machine.current, values.nbytes))
+
+
+def operand(value):
+    """The NumPy value behind an argument of a device operation."""
+    if isinstance(value, SCALARS):
+        return value
+    if not isinstance(value, ndarray):
+        raise TypeError(f"Unsupported type {type(value)}")
+    if value._allocation.gpu != Machine.current.gpu:
+        raise ValueError("The device where the array resides is different from the current device")
+    return value._values
+
+
+def array_operand(value):
+    if isinstance(value, SCALARS):
+        raise TypeError(f"expected an array on the device, not {type(value)}")
+    return operand(value)
+
+
+def compute(function, *arguments, out=None, **keywords):
+    values = map(operand, arguments)
+    with np.errstate(all="ignore"):  # a GPU gives no warnings
+        if out is None:
+            return new(function(*values, **keywords))
+        function(*values, out=array_operand(out), **keywords)
+    return out
+
+
+def wait(size=0):
+    Machine.current.waits += 1
+    Machine.current.downloaded_bytes += size
+
+
+class ndarray:
+    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to the operators here
+    __hash__ = None
+
+    def __init__(self, values, allocation):
+        self._values, self._allocation = values, allocation
+
+    dtype = property(lambda self: self._values.dtype)
+    shape = property(lambda self: self._values.shape)
+    size = property(lambda self: self._values.size)
+    ndim = property(lambda self: self._values.ndim)
+    nbytes = property(lambda self: self._values.nbytes)
+    flags = property(lambda self: self._values.flags)
+    device = property(lambda self: SimpleNamespace(id=self._allocation.gpu))
+    T = property(lambda self: ndarray(self._values.T, self._allocation))
+
+    @property
+    def data(self):
+        address = self._values.ctypes.data
+        Machine.current.note_address(address, self.nbytes, self._allocation)
+        return SimpleNamespace(ptr=address)
+
+    @property
+    def __cuda_array_interface__(self):
+        return {"shape": self.shape, "typestr": self.dtype.str, "data": (self.data.ptr, False), "version": 3}
+
+    def __array__(self, dtype=None, copy=None):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")
+
+    def __len__(self):
+        return len(self._values)
+
+    def __getitem__(self, key):
+        key = _index(key)
+        if any(isinstance(part, np.ndarray) for part in key):
+            return new(operand(self)[key])
+        with_ellipsis = key if any(part is ... for part in key) else (*key, ...)
+        return ndarray(self._values[with_ellipsis], self._allocation)
+
+    def __setitem__(self, key, value):
+        key = _index(key)
+        if (
+            len(key) == 1
+            and np.ndim(key[0]) == 1
+            and key[0].dtype != bool
+            and len(np.unique(key[0])) < len(key[0])
+        ):
+            raise ValueError("a store through repeated indices")
+        operand(self)[key] = operand(value)
+
+    def get(self):
+        wait(self.nbytes)
+        return self._values.copy()
+
+    def item(self):
+        return self.get().item()
+
+    def tolist(self):
+        return self.get().tolist()
+
+    def __bool__(self):
+        return bool(self.get())
+
+    def __float__(self):
+        return float(self.get())
+
+    def __int__(self):
+        return int(self.get())
+
+    def __format__(self, format_spec):
+        return format(self.get(), format_spec)
+
+    def copy(self):
+        return new(operand(self).copy())
+
+    def astype(self, dtype):
+        return new(operand(self).astype(dtype))
+
+    def fill(self, value):
+        operand(self).fill(operand(value))
+
+    def reshape(self, *shape):
+        return ndarray(self._values.reshape(*shape, copy=False), self._allocation)
+
+    def sum(self, axis=None, keepdims=False):
+        return compute(np.sum, self, axis=axis, keepdims=keepdims)
+
+    def max(self, axis=None, keepdims=False):
+        return compute(np.max, self, axis=axis, keepdims=keepdims)
+
+    def min(self, axis=None, keepdims=False):
+        return compute(np.min, self, axis=axis, keepdims=keepdims)
+
+    def any(self):
+        return compute(np.any, self)
+
+    def all(self):
+        return compute(np.all, self)
+
+
+def _index(key):
+    parts = []
+    for part in key if isinstance(key, tuple) else (key,):
+        if isinstance(part, np.ndarray | list):
+            raise TypeError("an index array on the host would be uploaded at every use")
+        if isinstance(part, ndarray):
+            part = operand(part)
+            if part.dtype == bool:
+                wait()
+        parts.append(part)
+    return tuple(parts)
+
+
+def _define_operators():
+    def plain(function):
+        return lambda *operands: compute(function, *operands)
+
+    def reflected(function):
+        return lambda self, other: compute(function, other, self)
+
+    def in_place(function):
+        def apply(self, other):
+            with np.errstate(all="ignore"):
+                function(operand(self), operand(other))
+            return self
+
+        return apply
+
+    for name in ("neg", "abs", "invert", "lt", "le", "gt", "ge", "eq", "ne", "matmul"):
+        setattr(ndarray, f"__{name}__", plain(getattr(operator, f"__{name}__")))
+    for name in ("add", "sub", "mul", "truediv", "pow", "and", "or"):
+        function = getattr(operator, f"__{name}__")
+        setattr(ndarray, f"__{name}__", plain(function))
+        setattr(ndarray, f"__r{name}__", reflected(function))
+        setattr(ndarray, f"__i{name}__", in_place(getattr(operator, f"__i{name}__")))
+
+
+_define_operators()
