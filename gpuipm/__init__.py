@@ -9,7 +9,7 @@ from gpuipm.errors import (
     ModelError,
     OptionError,
 )
-from gpuipm.io import read
+from gpuipm.io import read, read_solution, write, write_solution
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
 from gpuipm.solver import solve
@@ -29,5 +29,8 @@ __all__ = [
     "Result",
     "Status",
     "read",
+    "read_solution",
     "solve",
+    "write",
+    "write_solution",
 ]

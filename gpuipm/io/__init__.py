@@ -1,6 +1,7 @@
 """Model and solution files."""
 
 from gpuipm.io.messages import printable
-from gpuipm.io.models import read
+from gpuipm.io.models import read, write
+from gpuipm.io.solutions import Solution, read_solution, write_solution
 
-__all__ = ["printable", "read"]
+__all__ = ["Solution", "printable", "read", "read_solution", "write", "write_solution"]

@@ -30,6 +30,22 @@ def with_infinities(bounds: Floats) -> Floats:
     return np.where(np.abs(bounds) >= INFINITE_BOUND, np.copysign(np.inf, bounds), bounds)
 
 
+def last_bounds(column: Indices, sides: Floats, n: int) -> tuple[Floats, Mask]:
+    """Applies entries in order. `sides` has their lower and their upper bounds, NaN where they give none.
+
+    Returns the same for the n columns, and which entries replace another value.
+    """
+    bounds = np.full((2, n), np.nan)
+    is_replacing = np.zeros(len(column), bool)
+    for side, bound in zip(sides, bounds, strict=True):
+        at = np.flatnonzero(~np.isnan(side))
+        last = np.full(n, -1)
+        np.maximum.at(last, column[at], at)
+        bound[last >= 0] = side[last[last >= 0]]
+        is_replacing[last[column[at]][side[at] != bound[column[at]]]] = True
+    return bounds, is_replacing
+
+
 def mirrored(first: Indices, second: Indices, values: Floats, n: int) -> sp.csc_array:
     """The symmetric matrix that has each entry on both sides of the diagonal. Repeated entries are added."""
     upper = sp.csc_array((values, (np.minimum(first, second), np.maximum(first, second))), shape=(n, n))

@@ -34,6 +34,10 @@ def relaxed(count: int) -> str:
     return f"{counted(count, 'integer column')} relaxed: gpuipm solves the continuous model"
 
 
+def unreachable(bound: str) -> str:
+    return f"no value meets the bound {quoted(bound)} (magnitudes from 1e20 are infinite)"
+
+
 def unsupported(feature: str) -> str:
     return f"{feature} are not supported; gpuipm solves continuous models with linear constraints"
 

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gpuipm.errors import OptionError
-from gpuipm.io import mps
+from gpuipm.errors import ModelError, OptionError
+from gpuipm.io import lp, mps
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.limits import Limits
-from gpuipm.io.source import FilePath, Source, load, path_text
+from gpuipm.io.saving import save
+from gpuipm.io.source import STANDARD_STREAM, FilePath, Source, load, path_text
 from gpuipm.problem import Problem
 
 
@@ -20,7 +21,9 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "mps": Format((".mps", ".qps"), mps.OPENING, mps.read),
+    "mps": Format((".mps", ".qps"), mps.OPENING, mps.read, mps.free_lines),
+    "fixed-mps": Format((), mps.OPENING, mps.read, mps.fixed_lines),
+    "lp": Format((".lp",), lp.OPENING, lp.read, lp.lines),
 }
 
 
@@ -43,6 +46,25 @@ def read(
     problem = (known or _by_content(source)).read(source)
     source.warn_of_guessed_names(problem.row_names, problem.col_names)
     return problem
+
+
+def write(problem: Problem, path: FilePath, *, format: str | None = None) -> None:
+    """Writes a model so that `read` gives it back bit for bit. The file is written whole or not at all.
+
+    The format is "mps" (free), "fixed-mps" or "lp", by default the extension's. A further .gz, .bz2 or .xz
+    compresses the file, and "-" is standard output, as MPS. A name that the format cannot hold is changed,
+    with a warning.
+    """
+    if not isinstance(problem, Problem):
+        raise ModelError(f"problem must be a gpuipm.Problem, not {type(problem).__name__}")
+    name = path_text(path)
+    chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else _by_extension(name))
+    if chosen is None or chosen.lines is None:
+        writable = ", ".join(key for key, known in FORMATS.items() if known.lines)
+        raise OptionError(
+            f"cannot tell how to write {name!r}; end it in .mps or .lp, or set format: {writable}"
+        )
+    save(name, chosen.lines(problem))
 
 
 def _named(name: str | None) -> Format | None:

@@ -7,7 +7,7 @@ import numpy as np
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.inputs import INFINITE_BOUND
 from gpuipm.io import entries
-from gpuipm.io.messages import unsupported
+from gpuipm.io.messages import unreachable, unsupported
 from gpuipm.io.mps import ranges
 from gpuipm.io.mps.cards import ABSENT, Cards, Deck
 from gpuipm.io.mps.declared import AT_LEAST, AT_MOST, EQUAL, FREE, Columns, Rows
@@ -64,7 +64,7 @@ def of_rows(sections: Sections, rows: Rows) -> tuple[Floats, Floats, float]:
     deck.refuse(
         ((lower == np.inf) | (upper == -np.inf))[given.row],
         given.line,
-        lambda k: _unreachable(deck, given.words[k]),
+        lambda k: unreachable(deck.text(given.words[k])),
     )
     _add_ranges(deck, widths, rows, rhs, lower, upper)
     return lower, upper, offset
@@ -141,17 +141,9 @@ def of_columns(cards: Cards, columns: Columns) -> tuple[Floats, Floats, Mask]:
         ),
     )
     sides = np.where(_IS_GIVEN[types], values[:, None], _CONSTANT[types])
-    bounds = np.full((2, n), np.nan)
-    is_replaced = np.zeros(len(line), bool)
-    for side, bound in zip(sides.T, bounds, strict=True):
-        at = np.flatnonzero(~np.isnan(side))
-        last = np.full(n, -1)
-        np.maximum.at(last, column[at], at)
-        bound[last >= 0] = side[last[last >= 0]]
-        is_replaced[last[column[at]][side[at] != bound[column[at]]]] = True
-    deck.warn(is_replaced, line, lambda k: f"this bound of column {name(k)} replaces an earlier one")
+    (lower, upper), is_replacing = entries.last_bounds(column, sides.T, n)
+    deck.warn(is_replacing, line, lambda k: f"this bound of column {name(k)} replaces an earlier one")
 
-    lower, upper = bounds
     opens_lower = np.isnan(lower) & (upper < 0)
     deck.warn(
         opens_lower[column],
@@ -193,13 +185,9 @@ def _bound_entries(cards: Cards, columns: Columns) -> tuple[Indices, Indices, Fl
     deck.refuse(
         (is_lower & (values == np.inf)) | (is_upper & (values == -np.inf)),
         line,
-        lambda k: _unreachable(deck, words[k]),
+        lambda k: unreachable(deck.text(words[k])),
     )
     kept = _in_chosen_sets(
         deck, np.where(has_set, second, ABSENT), entries.pair_keys(column, types), line, "BOUNDS"
     )
     return types[kept], column[kept], values[kept], line[kept]
-
-
-def _unreachable(deck: Deck, word: int) -> str:
-    return f"no value meets the bound {deck.quote(word)} (magnitudes from 1e20 are infinite)"

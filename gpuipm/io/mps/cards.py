@@ -3,7 +3,7 @@
 Each distinct word has a number. What a word means (a row, a column, a value) is an array indexed by it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from gpuipm._native.mps import tokenise
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.errors import FileFormatError
+from gpuipm.io.findings import Findings
 from gpuipm.io.messages import not_a_number, quoted
 from gpuipm.io.source import Source
 
@@ -21,11 +22,11 @@ ABSENT = -1  # the word past a line's end; tables over words keep a last entry f
 _MOST_FIELDS = 5
 
 
-class Deck:
-    """A tokenised file. Warnings wait here, since a reading as free format may yet be given up."""
+class Deck(Findings):
+    """A tokenised file."""
 
     def __init__(self, source: Source, fixed: bool) -> None:
-        self.source = source
+        super().__init__(source)
         text = np.frombuffer(source.data, np.uint8)
         start, line, indent, self.words, self._begin, self._end, value = tokenise(
             text, COMMENT_MARKS, NAME_FIELDS if fixed else (), lambda: None
@@ -34,7 +35,6 @@ class Deck:
         self.length = np.append(self._end - self._begin, 0)
         self.initial = np.append(text[self._begin], np.uint8(0))
         self.is_marked = np.isin(self.initial, list(COMMENT_MARKS.encode()))
-        self.warnings: list[tuple[int | None, str]] = []
         self.failed_at = 0
         self.is_cut_off = False
         self._lines = start[:-1], np.diff(start).astype(np.int32), line, indent
@@ -77,20 +77,7 @@ class Deck:
         self.failed_at = int(line)
         if self.is_cut_off:
             cause += f"; also, the file ends on line {self.source.last_line} without ENDATA, as if cut off"
-        return self.source.error(int(line), cause)
-
-    def refuse(self, wrong: Mask, line: Indices, cause: Callable[[int], str]) -> None:
-        """Raises for the first entry that is wrong, if there is one."""
-        if wrong.any():
-            first = int(np.argmax(wrong))
-            raise self.error(line[first], cause(first))
-
-    def warn(self, odd: Mask, line: Indices, cause: Callable[[int], str]) -> None:
-        """One warning for all the odd entries, which names the first."""
-        if count := np.count_nonzero(odd):
-            first = int(np.argmax(odd))
-            more = f" (and {count - 1} more like it)" if count > 1 else ""
-            self.warnings.append((int(line[first]), cause(first) + more))
+        return super().error(line, cause)
 
     def numbers(self, words: Indices, line: Indices) -> Floats:
         values = self.value[words]

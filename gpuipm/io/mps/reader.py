@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.errors import FileFormatError
-from gpuipm.inputs import INFINITE_BOUND
 from gpuipm.io import entries
 from gpuipm.io.messages import quoted, relaxed, unsupported
 from gpuipm.io.mps import bounds
@@ -33,8 +32,7 @@ def read(source: Source) -> Problem:
         except FileFormatError as error:
             failures.append((deck.failed_at or source.last_line + 1, error.with_traceback(None)))
             continue
-        for line, cause in deck.warnings:
-            source.warn(line, cause)
+        deck.report()
         return problem
     raise max(failures, key=lambda failure: failure[0])[1]  # the reading that got further
 
@@ -176,14 +174,7 @@ def _without_markers(cards: Cards) -> tuple[Cards, Mask]:
 
 def _coefficients(deck: Deck, words: Indices, line: Indices) -> Floats:
     values = deck.numbers(words, line)
-    deck.refuse(np.isinf(values), line, lambda k: f"the coefficient {deck.quote(words[k])} is infinite")
-    deck.warn(
-        np.abs(values) >= INFINITE_BOUND,
-        line,
-        lambda k: (
-            f"the coefficient {deck.quote(words[k])} is read as it stands; only a bound can be infinite"
-        ),
-    )
+    deck.check_coefficients(values, line, lambda k: deck.text(words[k]))
     return values
 
 

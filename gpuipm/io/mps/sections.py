@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuipm.io.messages import quoted, unsupported
-from gpuipm.io.mps.cards import Cards, Deck
+from gpuipm.io.mps.cards import COMMENT_MARKS, Cards, Deck
 
 _SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
 _REFUSED = {
@@ -61,6 +61,8 @@ class Sections:
         if not sections:
             return None
         found = [(section.line, section.arguments[0]) for section in sections if section.arguments]
+        if len(cards):  # then a marked word on the heading's line is a comment
+            found = [(line, word) for line, word in found if word[0] not in COMMENT_MARKS]
         found += zip(cards.line.tolist(), self.deck.texts(cards.field(0)), strict=True)
         if len({word for _, word in found}) != 1:
             raise self.deck.error(max(found, default=[sections[0].line])[0], f"{keyword} takes one value")

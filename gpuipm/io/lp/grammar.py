@@ -1,0 +1,174 @@
+"""Finds the sections and statements of an LP file, by regular expressions over the kinds of its tokens."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuipm.arrays import Indices
+from gpuipm.errors import FileFormatError
+from gpuipm.io.lp import syntax
+from gpuipm.io.lp.lexer import Tokens
+from gpuipm.io.messages import quoted, unsupported
+
+_SUM = rb"(?:(?:[nN]v?|[vV])(?:Nv?|V)*)?"
+_LINEAR = re.compile(_SUM)
+_MORE_TERMS = re.compile(rb"(?:Nv?|V)*")
+_PRODUCTS = re.compile(rb"(?:(?:[nN]v|[vV])(?:\^n|\*v)(?:(?:Nv|V)(?:\^n|\*v))*)?")
+# The first comparison belongs to a ranged row only if a second one of the same direction follows.
+_ROW = re.compile(rb"l?(?:[nN](?P<side>[<>])(?=[nNvV]*(?P=side)))?(?P<sum>%b)(?:[<>=](?P<rhs>[nN])?)?" % _SUM)
+_BOUND = re.compile(rb"[nN][<>=]v(?:[<>=][nN])?|v[<>=][nN]|vv")
+
+
+class Section(NamedTuple):
+    name: str
+    first: int  # its tokens, after the heading, are [first, last)
+    last: int
+
+
+class Objective(NamedTuple):
+    linear: list[tuple[int, int]]  # spans of tokens
+    products: list[tuple[int, int]]  # the insides of brackets
+
+
+class Rows(NamedTuple):
+    """Each row's tokens: [label] [number comparison] sum comparison number."""
+
+    start: Indices
+    sum_start: Indices
+    comparison: Indices
+
+
+def sections(tokens: Tokens) -> list[Section]:
+    """The objective first. Raises unless the file reaches End."""
+    section_of = [syntax.SECTION_OF.get(" ".join(word.lower().split())) for word in tokens.words]
+    opening = section_of[tokens.word[0]]
+    if opening not in (syntax.MINIMIZE, syntax.MAXIMIZE):
+        raise tokens.unexpected(0, "Minimize or Maximize")
+    is_keyword = np.array([name not in (None, syntax.MINIMIZE, syntax.MAXIMIZE) for name in section_of])
+    found, name, first = [], str(opening), 1
+    for at in np.flatnonzero(is_keyword[tokens.word]).tolist():
+        heading = str(section_of[tokens.word[at]])
+        if not _is_heading(tokens, at, heading, name):
+            continue
+        if name in syntax.REFUSED and first < at:
+            raise tokens.error(first - 1, unsupported(name))
+        if heading == syntax.CONSTRAINTS and name in (syntax.INTEGERS, syntax.BINARIES):
+            raise tokens.error(at, f"constraints cannot follow the section {quoted(tokens.text(first - 1))}")
+        found.append(Section(name, first, at))
+        name, first = heading, at + 1
+        if name == syntax.END:
+            tokens.warn(np.arange(first, len(tokens.kind) - 1)[:1], lambda _: "the text after End is ignored")
+            return found
+    raise tokens.source.cut_off("End")
+
+
+def _is_heading(tokens: Tokens, at: int, heading: str, within: str) -> bool:
+    """Columns and rows may be called gen or end, so a keyword counts only where a name makes no sense."""
+    before, kind, after = map(chr, tokens.kinds[at - 1 : at + 2])
+    is_alone = after == "." or tokens.opens_line[at + 1]
+    if " " in " ".join(tokens.text(at).split()) or "-" in tokens.text(at):
+        return True
+    if kind == "l":  # "Bounds:" is a heading, but "end: x >= 1" is a row
+        return bool(is_alone and tokens.opens_line[at]) and (
+            after == "l" or tokens.text(at).lower() == "bounds"
+        )
+    if kind != "v" or before in "<>=*[{":
+        return False
+    is_listing = within in (syntax.INTEGERS, syntax.BINARIES)
+    if not tokens.opens_line[at] and (before not in "vV" or is_listing):
+        return False
+    if is_alone:
+        return after not in "<>="
+    is_declared_free = after == "v" and tokens.text(at + 1).lower() == syntax.FREE
+    continues_sum = (
+        after in "NV"
+        and not (heading == syntax.CONSTRAINTS and within != heading)
+        and heading != syntax.BOUNDS
+    )
+    return not (after in "<>=" or is_declared_free or continues_sum)
+
+
+def objective(tokens: Tokens, section: Section) -> Objective:
+    kinds, last = tokens.kinds, section.last
+    start = section.first + (kinds[section.first] == ord("l") and section.first < last)
+    parts, at = Objective([], []), start
+    while True:
+        end = _end_of(_LINEAR if at == start else _MORE_TERMS, kinds, at, last)
+        parts.linear.append((at, end))
+        if end == last:
+            return parts
+        if kinds[end] != ord("{") and not (kinds[end] == ord("[") and end == start):
+            raise tokens.unexpected(end, "+, - or a section such as Subject To")
+        close = _end_of(_PRODUCTS, kinds, end + 1, last)
+        if kinds[close] != ord("]"):
+            raise tokens.unexpected(close, "a term such as 2 x ^ 2 or 2 x * y, or ]")
+        if kinds[close + 1 : close + 3] != b"/n" or tokens.value[close + 2] != 2:
+            raise tokens.error(close, "the quadratic part of the objective must end in ] / 2")
+        parts.products.append((end + 1, close))
+        at = close + 3
+
+
+def rows(tokens: Tokens, within: list[Section]) -> Rows:
+    places = []
+    for _, at, last in within:
+        while at < last:
+            row = _ROW.match(tokens.kinds, at, last)
+            assert row is not None  # every part of the pattern is optional
+            if row["rhs"] is None:
+                raise _bad_row(tokens, row)
+            places.append((at, *row.span("sum")))
+            at = row.end()
+    found = Rows(*np.array(places, np.int64).reshape(-1, 3).T)
+    # Otherwise "x >= 2 + y" and a next row "- z <= 1" would pass for two other rows.
+    runs_on = ~(tokens.opens_line[found.start] | tokens.are("l", found.start))
+    runs_on &= ~np.isin(found.start, [section.first for section in within])
+    if runs_on.any():
+        raise tokens.unexpected(
+            found.start[runs_on][0], "a new line after the right-hand side, which is one number"
+        )
+    return found
+
+
+def _bad_row(tokens: Tokens, row: re.Match[bytes]) -> FileFormatError:
+    at = row.end()
+    kind = chr(tokens.kinds[at])
+    if kind in "[{*^":
+        return tokens.error(at, unsupported("quadratic constraints"))
+    if kind == "i":
+        return tokens.error(at, unsupported("indicator constraints"))
+    if at > row.end("sum"):
+        return tokens.unexpected(at, "a number as the right-hand side")
+    return tokens.unexpected(at, "+, - or a comparison such as <=")
+
+
+def bounds(tokens: Tokens, within: list[Section]) -> tuple[Indices, Indices]:
+    """The span of each statement: `l <= x`, `l <= x <= u`, `x <= u`, the same turned round, or `x free`."""
+    spans = []
+    for _, at, last in within:
+        while at < last:
+            bound = _BOUND.match(tokens.kinds, at, last)
+            if bound is None or (bound[0] == b"vv" and tokens.text(at + 1).lower() != syntax.FREE):
+                rest = tokens.kinds[at : min(at + 3, last)]
+                wrong = at + rest.index(b"?") if b"?" in rest else at
+                raise tokens.unexpected(wrong, "a bound such as 0 <= x <= 1, x >= -2 or x free")
+            spans.append(bound.span())
+            at = bound.end()
+    start, end = np.array(spans, np.int64).reshape(-1, 2).T
+    return start, end
+
+
+def listed(tokens: Tokens, within: list[Section]) -> Indices:
+    at = inside([(first, last) for _, first, last in within])
+    if len(wrong := at[~tokens.are("v", at)]):
+        raise tokens.unexpected(wrong[0], "the name of a column")
+    return at
+
+
+def inside(spans: list[tuple[int, int]]) -> Indices:
+    return np.concatenate([np.arange(*span) for span in [(0, 0), *spans]])
+
+
+def _end_of(pattern: re.Pattern[bytes], kinds: bytes, at: int, last: int) -> int:
+    found = pattern.match(kinds, at, last)
+    return at if found is None else found.end()

@@ -1,0 +1,152 @@
+"""Turns LP text into tokens, each of a kind that is one letter.
+
+A grammar is then a regular expression over the string of kinds, and terms are gathered by array operations.
+Signs are folded into what follows them, which becomes a capital.
+
+    n N  number      v V  name       l  label, with its colon     < > =  comparison
+    [ {  bracket     ] * ^ /         i  the arrow of an indicator     ?  anything else
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuipm.arrays import Indices, Mask
+from gpuipm.errors import FileFormatError
+from gpuipm.io.findings import Findings
+from gpuipm.io.lp import syntax
+from gpuipm.io.messages import not_a_number, quoted
+from gpuipm.io.source import Source
+
+_CHUNK = 2**20
+_PHRASES = b"|".join(
+    re.escape(word).replace(r"\ ", r"[ \t]+").encode()
+    for word in syntax.SECTION_OF
+    if re.search("[ -]", word)
+)
+_NUMBER = rb"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+_INSIDE = rb"[^\s\\:<>=+\-*^\[\]]"
+# A name may end in, or hold, an index in brackets, as in x[1,-2].
+_NAME = rb"[^\s\\:<>=+\-*^\[\]/\d.,]%b*+(?:\[[^\s\\\[\]]*\]%b*+)*" % (_INSIDE, _INSIDE)
+_TOKEN = re.compile(
+    rb"[^\S\n]*+(\n|->|[-+]|%b(?:,\d[\d.,]*)?|(?i:%b)(?![^\s:])|%b|[<>]=?|=[<>=]?|\S)"
+    % (_NUMBER, _PHRASES, _NAME)
+)
+_COMMENT = re.compile(rb"\\[^\n]*")
+_IS_NUMBER, _IS_NAME = re.compile(_NUMBER).fullmatch, re.compile(_NAME + rb"|[a-zA-Z].*").fullmatch
+_OPERATORS = {
+    **{text: text.decode() for text in (b"\n", b"+", b"-", b":", b"[", b"]", b"*", b"^", b"/")},
+    **dict.fromkeys((b"<", b"<=", b"=<"), "<"),
+    **dict.fromkeys((b">", b">=", b"=>"), ">"),
+    **dict.fromkeys((b"=", b"=="), "="),
+    b"->": "i",
+}
+
+
+class Tokens:
+    """The tokens of a file, and after them one of kind "." for its end."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.findings = source, Findings(source)
+        word, spellings = _split(source.data)
+        self.words = [spelling.decode() for spelling in spellings] + [""]
+        meanings = [*map(_meaning, spellings), (".", 1.0)]
+        word = np.append(word, len(spellings))
+        kind = np.frombuffer("".join(kind for kind, _ in meanings).encode(), np.uint8)[word]
+        line = np.cumsum(_among(kind, "\n")) + 1
+        line[-1] = source.last_line
+        is_token = ~_among(kind, "\n")
+        word, kind, line = word[is_token], kind[is_token], line[is_token]
+
+        kept, negated = _fold(kind)
+        self.word, self.kind, self.line = word[kept], kind[kept], line[kept]
+        self.kinds = self.kind.tobytes()
+        # A number's value; 1 or -1 for a name or a bracket.
+        self.value = np.array([value for _, value in meanings])[self.word]
+        np.negative(self.value, out=self.value, where=negated)
+        self.opens_line = np.diff(self.line, prepend=0) > 0
+
+    def are(self, kinds: str, at: Indices | slice = slice(None)) -> Mask:
+        return _among(self.kind[at], kinds)
+
+    def text(self, at: int) -> str:
+        return self.words[self.word[at]]
+
+    def texts(self, at: Indices) -> list[str]:
+        return [self.words[word] for word in self.word[at].tolist()]
+
+    def error(self, at: int, cause: str) -> FileFormatError:
+        return self.source.error(int(self.line[at]), cause)
+
+    def unexpected(self, at: int, wanted: str) -> FileFormatError:
+        text = self.text(at)
+        if re.match(r"[\d.].*,", text):
+            return self.error(at, not_a_number(text))
+        return self.error(
+            at, f"expected {wanted}, but found {quoted(text) if text else 'the end of the file'}"
+        )
+
+    def refuse(self, at: Indices, cause: Callable[[int], str]) -> None:
+        self.findings.refuse(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
+
+    def warn(self, at: Indices, cause: Callable[[int], str]) -> None:
+        self.findings.warn(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
+
+    def check_coefficients(self, at: Indices) -> None:
+        self.findings.check_coefficients(self.value[at], self.line[at], lambda k: self.text(at[k]))
+
+
+def _split(data: bytearray) -> tuple[Indices, list[bytes]]:
+    """The number of each token's spelling, and the distinct spellings."""
+    numbers: defaultdict[bytes, int] = defaultdict(count().__next__)
+    parts = [
+        np.fromiter(map(numbers.__getitem__, _TOKEN.findall(_COMMENT.sub(b"", chunk))), np.int32)
+        for chunk in _chunks(data)
+    ]
+    return np.concatenate(parts), list(numbers)
+
+
+def _chunks(data: bytearray) -> Iterator[bytes]:
+    start = 0
+    while start < len(data):
+        end = data.find(b"\n", start + _CHUNK) + 1 or len(data)
+        yield bytes(data[start:end]).removesuffix(b"\n") + b"\n"
+        start = end
+
+
+def _meaning(spelling: bytes) -> tuple[str, float]:
+    if spelling in _OPERATORS:
+        return _OPERATORS[spelling], 1.0
+    if _IS_NUMBER(spelling) or spelling.lower().decode() in syntax.INFINITIES:
+        return "n", float(spelling)
+    return "v" if _IS_NAME(spelling) else "?", 1.0
+
+
+def _fold(kind: NDArray[np.uint8]) -> tuple[Indices, Mask]:
+    """Folds colons, signs and the star of `3 * x` away. Returns the tokens left, and which are negated."""
+    is_label = _among(kind[:-1], "vn") & _among(kind[1:], ":")
+    kind[:-1][is_label] = ord("l")
+    is_dropped = np.append(False, is_label)
+    is_dropped[1:-1] |= _among(kind[:-2], "n") & _among(kind[1:-1], "*") & _among(kind[2:], "v")
+
+    is_sign = _among(kind, "+-")
+    is_signed = np.append(False, is_sign[:-1]) & ~is_sign
+    can_be_signed = _among(kind, "nv[")
+    is_sign[:-1] &= ~(is_signed & ~can_be_signed)[
+        1:
+    ]  # a sign before anything else stays, to be complained of
+    kept = np.flatnonzero(~(is_dropped | is_sign))
+    negated = np.diff(np.cumsum(_among(kind, "-"))[kept], prepend=0) % 2 == 1
+    for plain, signed in ("nN", "vV", "[{"):
+        kind[is_signed & _among(kind, plain)] = ord(signed)
+    return kept, negated
+
+
+def _among(kind: NDArray[np.uint8], kinds: str) -> Mask:
+    table = np.zeros(256, bool)
+    table[list(kinds.encode())] = True
+    return table[kind]

@@ -1,0 +1,30 @@
+"""The words of the LP format, which its reader and its writer share."""
+
+MINIMIZE, MAXIMIZE, CONSTRAINTS, BOUNDS, INTEGERS, BINARIES, END = (
+    "Minimize", "Maximize", "Subject To", "Bounds", "Generals", "Binaries", "End",
+)  # fmt: skip
+SEMI_CONTINUOUS, SOS, GENERAL_CONSTRAINTS, PIECEWISE = (
+    "semi-continuous columns", "SOS constraints", "general constraints", "piecewise-linear objectives",
+)  # fmt: skip
+REFUSED = (SEMI_CONTINUOUS, SOS, GENERAL_CONSTRAINTS, PIECEWISE)
+
+_SPELLINGS = {
+    MINIMIZE: ("min", "minimize", "minimise", "minimum"),
+    MAXIMIZE: ("max", "maximize", "maximise", "maximum"),
+    CONSTRAINTS: ("subject to", "such that", "st", "s.t.", "st.", "lazy constraints", "user cuts"),
+    BOUNDS: ("bound", "bounds"),
+    INTEGERS: ("gen", "general", "generals", "int", "integer", "integers"),
+    BINARIES: ("bin", "binary", "binaries"),
+    SEMI_CONTINUOUS: ("semi", "semis", "semi-continuous"),
+    SOS: ("sos", "sos1", "sos2"),
+    GENERAL_CONSTRAINTS: ("general constraints", "gencons"),
+    PIECEWISE: ("pwlobj",),
+    END: ("end",),
+}
+SECTION_OF = {spelling: section for section, spellings in _SPELLINGS.items() for spelling in spellings}
+FREE = "free"
+INFINITIES = ("inf", "infinity")
+
+# The format has no ranged row that all readers take. As in CPLEX, one is written as `expression - s = 0`,
+# with the row's bounds on s. Columns named like this are folded back into their rows when read.
+RANGE_PREFIX = "Rg~"

@@ -1,0 +1,73 @@
+"""Coverage-guided fuzzing of a reader: python -m tests.fuzz.readers NAME [libFuzzer flags]. Needs atheris.
+
+A finding is any exception but gpuipm's own, any warning but gpuipm's own, or a message unfit for a terminal.
+"""
+
+import io
+import shutil
+import sys
+import tempfile
+import warnings
+from importlib import import_module
+from pathlib import Path
+
+SAMPLES = Path(__file__).parents[1] / "io" / "samples"
+
+# name: (a module with a function of a Source, that function, the seeds among the samples)
+READERS = {
+    "mps": ("gpuipm.io.mps", "read", "*.mps"),
+    "lp": ("gpuipm.io.lp", "read", "*.lp"),
+    "solution": ("gpuipm.io.solutions.files", "read", "solution-*"),
+}
+WORDS = (
+    "RHS RANGES BOUNDS QMATRIX QSECTION QUADOBJ OBJSENSE OBJNAME ENDATA 'MARKER' 'INTORG' FR MI PL LI UI SC "
+    "inf -inf nan 1e20 -1e30 1e308 1e999 -0 1,5 1.0000000000000000001 free bounds end sos Rg~0 "
+    "<= >= -> ]/2 ^2 null true [] {} ray basis"
+)
+
+
+def target(name):
+    """A function that gives some bytes to the reader."""
+    from gpuipm import GpuipmError, GpuipmWarning
+    from gpuipm.io.limits import Limits
+    from gpuipm.io.source import load_stream
+
+    module, function, _ = READERS[name]
+    read = getattr(import_module(module), function)
+
+    def try_bytes(data):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("error")
+            warnings.simplefilter("always", GpuipmWarning)
+            try:
+                read(load_stream(io.BytesIO(data), "input", Limits(max_size=2**20)))
+            except GpuipmError as error:
+                assert str(error).isprintable() and str(error).startswith("input"), ascii(error)
+        assert all(str(warning.message).isprintable() for warning in caught)
+
+    return try_bytes
+
+
+def seeds(name):
+    return sorted(SAMPLES.glob(READERS[name][2]))
+
+
+def main(name, *flags):
+    import atheris
+
+    with atheris.instrument_imports(include=["gpuipm"]):
+        try_bytes = target(name)
+    work = Path(tempfile.gettempdir(), f"gpuipm-fuzz-{name}")  # kept, so that the next run goes on from here
+    (work / "corpus").mkdir(parents=True, exist_ok=True)
+    for seed in seeds(name):
+        shutil.copy(seed, work / "corpus")
+    (work / "words").write_text("".join(f'"{word}"\n' for word in WORDS.split()))
+    defaults = [f"-dict={work}/words", f"-artifact_prefix={work}/", "-max_total_time=600", "-timeout=20"]
+    atheris.Setup([sys.argv[0], *defaults, *flags, str(work / "corpus")], try_bytes)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in READERS:
+        sys.exit(f"{__doc__}\nNAME is one of {', '.join(READERS)}.")
+    main(*sys.argv[1:])
