@@ -1,0 +1,78 @@
+"""Picks the subcommand, and turns whatever stops it into one line and an exit code."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from gpuipm import __version__
+from gpuipm.cli import convert, doctor, solve
+from gpuipm.cli.exit_codes import ExitCode
+from gpuipm.cli.output import discard
+from gpuipm.cli.parser import Parser
+from gpuipm.cli.reply import Reply
+from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
+from gpuipm.result import Status
+
+_COMMANDS = {
+    "solve": (solve, "solve a model file"),
+    "convert": (convert, "write a model in another format"),
+    "doctor": (doctor, "say what is installed, and test the GPU"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command line, and returns its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Decided before parsing, so that a mistake in the other flags is reported as JSON too.
+    as_json = words[:1] == ["solve"] and "--json" in words and not {"-h", "--help"} & set(words)
+    reply = Reply()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", GpuipmWarning)
+            warnings.showwarning = reply.warn
+            return int(_run_guarded(words, reply))
+    finally:
+        if as_json:
+            reply.print_json()
+
+
+def _run_guarded(words: list[str], reply: Reply) -> int:
+    try:
+        code = _run(words, reply)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+        return code
+    except BrokenPipeError:
+        discard(sys.stdout)
+        return ExitCode.PIPE_CLOSED
+    except KeyboardInterrupt:
+        if reply.fields["status"] == "error":
+            reply.fields["status"] = Status.INTERRUPTED
+        reply.fail("interrupted")
+        return ExitCode.INTERRUPTED
+    except GpuipmError as error:
+        reply.fail(str(error))
+        return ExitCode.USAGE if isinstance(error, OptionError) else ExitCode.ERROR
+    except OSError as error:
+        reply.fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError as error:
+        reply.fail(f"out of memory. {error}".strip())
+    return ExitCode.ERROR
+
+
+def _run(words: list[str], reply: Reply) -> int:
+    parser = Parser(prog="gpuipm", description="An interior-point solver for linear programs.")
+    parser.add_argument("--version", action="version", version=f"gpuipm {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        command.set_defaults(run=module.run, reply=reply)
+        module.add_arguments(command)
+    if not words:
+        parser.print_help(sys.stderr)
+        return ExitCode.USAGE
+    try:
+        arguments = parser.parse_args(words)
+    except SystemExit:  # --help and --version have printed their text
+        return ExitCode.SUCCESS
+    return arguments.run(arguments)

@@ -1,0 +1,103 @@
+"""Names the rows, bounds or columns that carry the proof of `infeasible` or `unbounded`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuipm.arrays import Floats
+from gpuipm.certificates import OWN_TERMS
+from gpuipm.cli.names import column_name, row_name
+from gpuipm.cli.output import Output
+from gpuipm.problem import Problem
+from gpuipm.result import Result, Status
+
+_MOST_SHOWN = 12
+
+
+class Limit(NamedTuple):
+    """One side of a row or of a column's bounds, and its weight in the proof."""
+
+    kind: str
+    name: str
+    side: str
+    value: float
+    multiplier: float
+
+
+class Move(NamedTuple):
+    """A column's part in a direction that improves the objective without end."""
+
+    name: str
+    direction: float
+    objective_change: float
+
+
+def proof_of(problem: Problem, result: Result) -> list[Limit] | list[Move]:
+    """The members of the proof, weightiest first. Other statuses have none."""
+    if result.status == Status.UNBOUNDED and result.primal_ray is not None:
+        return _moves(problem, result.primal_ray)
+    if result.status == Status.INFEASIBLE and result.dual_ray is not None:
+        return _limits(problem, result.dual_ray)
+    return []
+
+
+def show_proof(output: Output, proof: Sequence[Limit | Move]) -> None:
+    if not proof:
+        return
+    output.line()
+    if isinstance(proof[0], Limit):
+        _show_limits(output, [member for member in proof if isinstance(member, Limit)])
+    else:
+        _show_moves(output, [member for member in proof if isinstance(member, Move)])
+    if len(proof) > _MOST_SHOWN:
+        output.line(f"  and {len(proof) - _MOST_SHOWN:,} more; --json lists them all", "dim")
+
+
+def _limits(problem: Problem, y: Floats) -> list[Limit]:
+    z, magnitudes = -(problem.A.T @ y), abs(problem.A)
+    z[np.abs(z) <= OWN_TERMS * (magnitudes.T @ np.abs(y))] = 0.0  # these columns cancel between the rows
+    row_weights = np.abs(y) * (magnitudes @ np.ones(len(z)))
+    limits = []
+    for kind, name_of, multipliers, weights, lower, upper in (
+        ("row", row_name, y, row_weights, problem.row_lower, problem.row_upper),
+        ("column", column_name, z, np.abs(z), problem.lower, problem.upper),
+    ):
+        values = np.where(multipliers > 0, lower, upper)
+        for k in np.flatnonzero((multipliers != 0) & np.isfinite(values)):
+            side = "lower" if multipliers[k] > 0 else "upper"
+            limit = Limit(kind, name_of(problem, int(k)), side, values[k], multipliers[k])
+            limits.append((weights[k], limit))
+    return [limit for _, limit in sorted(limits, key=lambda pair: -pair[0])]
+
+
+def _moves(problem: Problem, ray: Floats) -> list[Move]:
+    moves = [Move(column_name(problem, int(j)), ray[j], problem.c[j] * ray[j]) for j in np.flatnonzero(ray)]
+    return sorted(moves, key=lambda move: (-abs(move.objective_change), -abs(move.direction)))
+
+
+def _show_limits(output: Output, limits: list[Limit]) -> None:
+    demanded = sum(limit.multiplier * limit.value for limit in limits)
+    output.field(
+        "Proof",
+        f"These limits cannot all hold. Times their multipliers, they add up to 0 >= {demanded:.6g}.",
+    )
+    relation = {"lower": ">=", "upper": "<="}
+    rows = [
+        (limit.kind, limit.name, f"{relation[limit.side]} {limit.value + 0:.8g}", f"{limit.multiplier:.6g}")
+        for limit in limits[:_MOST_SHOWN]
+    ]
+    output.table(("", "name", "limit", "multiplier"), rows, "<<<>")
+
+
+def _show_moves(output: Output, moves: list[Move]) -> None:
+    change = sum(move.objective_change for move in moves)
+    output.field(
+        "Proof",
+        f"Each step in this direction changes the objective by {change:+.6g}, and no row or bound stops it.",
+    )
+    rows = [
+        (move.name, f"{move.direction:+.6g}", f"{move.objective_change + 0:+.6g}")
+        for move in moves[:_MOST_SHOWN]
+    ]
+    output.table(("column", "direction", "objective change"), rows, "<>>")

@@ -1,0 +1,58 @@
+"""What a command has to say besides its report: warnings, an error and, if asked for, one JSON object."""
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpuipm.cli.flags import in_flag_terms
+from gpuipm.cli.output import Output
+
+SCHEMA_VERSION = 1
+
+
+class Reply:
+    """Gathers the JSON object as the command goes, so that it is printed once however the command ends."""
+
+    def __init__(self) -> None:
+        self.fields: dict[str, Any] = {
+            "schema_version": SCHEMA_VERSION,
+            "status": "error",
+            "objective": None,
+            "iterations": 0,
+            "device": None,
+            "message": "",
+            "error": None,
+            "warnings": [],
+        }
+
+    def warn(self, message: Warning | str, *_where: object, **_more: object) -> None:
+        """Has the signature of `warnings.showwarning`."""
+        self.fields["warnings"].append(_tell("warning", str(message)))
+
+    def fail(self, message: str) -> None:
+        self.fields["error"] = _tell("error", message)
+        self.fields["message"] = self.fields["message"] or self.fields["error"]
+
+    def print_json(self) -> None:
+        Output(sys.stdout).line(json.dumps(_strict(self.fields), allow_nan=False))
+
+
+def _tell(kind: str, message: str) -> str:
+    text = in_flag_terms(message)
+    Output(sys.stderr).line(f"gpuipm: {kind}: {text}")
+    return text
+
+
+def _strict(value: Any) -> Any:
+    """The value in JSON's types. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,105 @@
+"""`gpuipm solve FILE`."""
+
+import argparse
+import sys
+import time
+from dataclasses import asdict
+
+from gpuipm.cli import destinations, exit_codes, flags, outcome
+from gpuipm.cli.model_summary import ModelSummary
+from gpuipm.cli.output import Output, output_to
+from gpuipm.cli.progress import Progress
+from gpuipm.cli.proof import proof_of, show_proof
+from gpuipm.errors import OptionError
+from gpuipm.io import write_solution
+from gpuipm.io.source import STANDARD_STREAM
+from gpuipm.options import parse_options
+from gpuipm.problem import Problem
+from gpuipm.result import Result
+from gpuipm.solver import solve
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.epilog = "%(prog)s FILE [flags]", exit_codes.HELP
+    parser.add_argument(
+        "model", metavar="FILE", help="a model file, plain or compressed; - is standard input"
+    )
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    group.add_argument(
+        "--solution", metavar="FILE", help="save values and duals as .json or .csv; - is standard output"
+    )
+    amount = group.add_mutually_exclusive_group()
+    amount.add_argument("-q", "--quiet", action="store_true", help="print the result alone")
+    amount.add_argument(
+        "-v", "--verbose", action="store_true", help="with --json, print the usual report on standard error"
+    )
+    flags.add_solver_flags(parser)
+    flags.add_reader_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = flags.solver_options(arguments)
+    parse_options(options)  # a wrong value is refused before a large file is read
+    files = _checked_destinations(arguments)
+    report = _report_output(arguments, files)
+    detail = Output(None) if arguments.quiet else report
+
+    started = time.perf_counter()
+    problem = _read(arguments, detail)
+    reading = time.perf_counter() - started
+
+    progress = Progress(detail, stop_if_unread=not (files or arguments.json))
+    with progress.listening():
+        started = time.perf_counter()
+        result = solve(problem, **options, callback=progress.iteration)
+        solving = time.perf_counter() - started
+    if progress.stopped_the_solve:
+        return exit_codes.ExitCode.PIPE_CLOSED
+
+    proof = proof_of(problem, result)
+    arguments.reply.fields.update(
+        outcome.outcome_fields(result),
+        seconds={"reading": reading, "solving": solving},
+        proof=[member._asdict() for member in proof],
+    )
+    detail.line()
+    outcome.show_status(report, result, with_message=arguments.quiet or result.message != progress.last_note)
+    outcome.show_times(detail, result.stats.seconds, reading, solving)
+    outcome.show_values(detail, problem, result)
+    show_proof(report, proof)
+    _save(arguments, problem, result)
+    return exit_codes.OF_STATUS[result.status]
+
+
+def _checked_destinations(arguments: argparse.Namespace) -> list[str]:
+    files = [path for path in (arguments.solution,) if path is not None]
+    if arguments.solution is not None:
+        destinations.check_solution_name(arguments.solution)
+    if arguments.json and STANDARD_STREAM in files:
+        raise OptionError("--json has standard output to itself; name a file in place of -")
+    destinations.check_distinct(arguments.model, files)
+    for path in files:
+        destinations.check_writable(path)
+    return files
+
+
+def _report_output(arguments: argparse.Namespace, files: list[str]) -> Output:
+    """Standard output, unless data goes there."""
+    if arguments.json:
+        return output_to(sys.stderr if arguments.verbose else None)
+    return output_to(sys.stderr if STANDARD_STREAM in files else sys.stdout)
+
+
+def _read(arguments: argparse.Namespace, detail: Output) -> Problem:
+    with detail.working("reading"):
+        problem = flags.read_model(arguments)
+    summary = ModelSummary.of(problem)
+    summary.show(detail, "standard input" if arguments.model == STANDARD_STREAM else arguments.model)
+    arguments.reply.fields["model"] = asdict(summary)
+    return problem
+
+
+def _save(arguments: argparse.Namespace, problem: Problem, result: Result) -> None:
+    if arguments.solution is not None:
+        write_solution(problem, result, arguments.solution)
