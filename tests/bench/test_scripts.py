@@ -1,0 +1,34 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import gpuipm
+from bench.harness.results import Results
+from examples import dispatch
+
+BENCH = Path(__file__).parents[2] / "bench"
+
+
+def run_script(name, *words):
+    environment = os.environ | {"PYTHONPATH": str(Path(gpuipm.__file__).parent.parent)}
+    line = [sys.executable, BENCH / name, *words, "--threads", "1"]
+    return subprocess.run(line, capture_output=True, text=True, env=environment, check=True).stdout
+
+
+def test_compare_reports_saves_and_plots(tmp_path):
+    gpuipm.write(dispatch.build(6), tmp_path / "day.mps")
+    out = run_script(
+        "compare.py", tmp_path, "--peers", "ipx", "--set", "ordering=min-fill", "--out", tmp_path
+    )
+    assert re.search(r"gpuipm +1/1", out) and re.search(r"ipx +1/1", out) and "host-only phases" in out
+    (trials,) = Results.load(tmp_path / "results.json").models.values()
+    assert trials["gpuipm"].stats["ordering"] == "min-fill"
+    assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_scaling_compares_sizes():
+    out = run_script("scaling.py", "--hours", "24", "--times", "1", "3")
+    assert re.search(r"24 hours +72 hours", out)
+    assert 2.5 < float(re.search(r"columns after presolve.* ([\d.]+)x", out)[1]) < 3.5
