@@ -11,6 +11,7 @@ from harness.statistics import DEVICE_PHASES, counted_memory
 from harness.trials import Trial, run_trials
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "dispatch.py"
+LOOP_PHASES = (*DEVICE_PHASES, "preconditioner")
 
 
 def main() -> int:
@@ -40,7 +41,7 @@ def main() -> int:
 def figures(trials: dict[str, Trial]) -> dict[str, float]:
     ours = trials["gpuipm"]
     stats, memory = ours.stats, counted_memory(ours)
-    iteration = sum(stats["seconds"].get(phase, 0.0) for phase in DEVICE_PHASES) / max(ours.iterations, 1)
+    iteration = sum(stats["seconds"].get(phase, 0.0) for phase in LOOP_PHASES) / max(ours.iterations, 1)
     factor = stats["factor_nonzeros"] or float("nan")  # an iterative solver has none
     shown = {
         "rows after presolve": stats["rows"],

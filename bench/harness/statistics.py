@@ -10,7 +10,7 @@ from .results import Results
 from .trials import Trial
 
 # Every other phase runs on the host, whichever the device.
-DEVICE_PHASES = ("factorisation", "solves", "vector work")
+DEVICE_PHASES = ("factorisation", "solves", "conjugate gradients", "vector work")
 LEAST_MEMORY = 2**20  # resident memory moves by pages and arenas, so less than this is noise
 
 

@@ -62,7 +62,6 @@ def show_values(output: Output, problem: Problem, result: Result) -> None:
         return
     shown = np.sort(np.argsort(-np.abs(result.x), kind="stable")[:_MOST_VALUES])
     rows = [(column_name(problem, j), f"{result.x[j] + 0:.8g}", f"{result.z[j] + 0:.6g}") for j in shown]
-    output.line()
     output.table(("column", "value", "reduced cost"), rows, "<>>")
     if count > _MOST_VALUES:
         output.line(f"  and {count - _MOST_VALUES:,} smaller values; --solution FILE saves them all", "dim")

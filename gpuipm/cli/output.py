@@ -34,6 +34,7 @@ class Output:
         """`alignment` has a "<" or ">" for each column."""
         cells = [[printable(cell) for cell in row] for row in (header, *rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        self.line()
         for row in cells:
             padded = (f"{c:{side}{width}}" for c, side, width in zip(row, alignment, widths, strict=True))
             self.line("  " + "  ".join(padded).rstrip(), "dim" if row is cells[0] else "")

@@ -11,7 +11,8 @@ from gpuipm.result import Iteration
 
 _ROW = "{:>4} {:>16} {:>15} {:>8} {:>7} {:>7} {:>9} {:>6}"
 _HEADER = _ROW.format("iter", "primal objective", "dual objective", "p res", "d res", "gap", "steps", "time")
-_TOPIC = re.compile(r"([A-Z][A-Za-z ]{1,12})[:,] (.*)", re.DOTALL)  # as in "Factor: 1,200 nonzeros"
+# A note's topic becomes its label, as in "Factor: 1,200 nonzeros" or "Newton system on cpu: cholesky".
+_TOPIC = re.compile(r"([A-Z][A-Za-z ]{1,12}?)(?:[:,] | (?=on \S+: ))(.*)", re.DOTALL)
 
 
 class Progress(logging.Handler):

@@ -55,6 +55,7 @@ def show_proof(output: Output, proof: Sequence[Limit | Move]) -> None:
 
 
 def _limits(problem: Problem, y: Floats) -> list[Limit]:
+    """By their share in the contradiction; limits of zero have none, and follow by their coefficients."""
     z, magnitudes = -(problem.A.T @ y), abs(problem.A)
     z[np.abs(z) <= OWN_TERMS * (magnitudes.T @ np.abs(y))] = 0.0  # these columns cancel between the rows
     row_weights = np.abs(y) * (magnitudes @ np.ones(len(z)))
@@ -67,8 +68,8 @@ def _limits(problem: Problem, y: Floats) -> list[Limit]:
         for k in np.flatnonzero((multipliers != 0) & np.isfinite(values)):
             side = "lower" if multipliers[k] > 0 else "upper"
             limit = Limit(kind, name_of(problem, int(k)), side, values[k], multipliers[k])
-            limits.append((weights[k], limit))
-    return [limit for _, limit in sorted(limits, key=lambda pair: -pair[0])]
+            limits.append(((abs(multipliers[k] * values[k]), weights[k]), limit))
+    return [limit for _, limit in sorted(limits, key=lambda pair: pair[0], reverse=True)]
 
 
 def _moves(problem: Problem, ray: Floats) -> list[Move]:
@@ -87,7 +88,7 @@ def _show_limits(output: Output, limits: list[Limit]) -> None:
         (limit.kind, limit.name, f"{relation[limit.side]} {limit.value + 0:.8g}", f"{limit.multiplier:.6g}")
         for limit in limits[:_MOST_SHOWN]
     ]
-    output.table(("", "name", "limit", "multiplier"), rows, "<<<>")
+    output.table(("kind", "name", "limit", "multiplier"), rows, "<<<>")
 
 
 def _show_moves(output: Output, moves: list[Move]) -> None:

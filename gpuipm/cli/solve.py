@@ -63,8 +63,11 @@ def run(arguments: argparse.Namespace) -> int:
         seconds={"reading": reading, "solving": solving},
         proof=[member._asdict() for member in proof],
     )
-    detail.line()
-    outcome.show_status(report, result, with_message=arguments.quiet or result.message != progress.last_note)
+    # The solver's last note is usually the result's message, which then heads the result already.
+    already_told = not arguments.quiet and result.message == progress.last_note
+    if not already_told:
+        detail.line()
+    outcome.show_status(report, result, with_message=not already_told)
     outcome.show_times(detail, result.stats.seconds, reading, solving)
     outcome.show_values(detail, problem, result)
     show_proof(report, proof)
