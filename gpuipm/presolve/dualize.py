@@ -13,17 +13,16 @@ from gpuipm.problem import Problem
 from gpuipm.result import Point
 
 MIN_ROWS = 1000
-MIN_ROWS_PER_COLUMN = 10
-MIN_SAVING = 30
+MIN_ROWS_PER_COLUMN = 3.5
 
 
 def dual_is_much_cheaper(problem: Problem) -> bool:
-    """Whether the model is tall, and forming A'A is a small part of the work of forming AA'."""
-    (m, n), A = problem.A.shape, problem.A
-    if n == 0 or m < max(MIN_ROWS, MIN_ROWS_PER_COLUMN * n):
-        return False
-    column_length, row_length = np.diff(A.indptr).astype(float), np.bincount(A.indices).astype(float)
-    return bool(MIN_SAVING * (row_length @ row_length) <= column_length @ column_length)
+    """Whether the model is so tall that the dual's normal equations are a small part of the primal's.
+
+    A dense row does not spoil this: the two forms share one augmented system, which the solver can turn to.
+    """
+    m, n = problem.A.shape
+    return bool(n > 0 and m >= max(MIN_ROWS, MIN_ROWS_PER_COLUMN * n))
 
 
 class Dual:
@@ -34,7 +33,7 @@ class Dual:
     """
 
     def __init__(self, primal: Problem) -> None:
-        self.primal, (m, n) = primal, primal.A.shape
+        self.primal, n = primal, len(primal.c)
         anchor = resting_place(primal.lower, primal.upper)[0]
         self.anchor = np.where(is_moderate(anchor), anchor, 0.0)
         from_lower, from_upper = primal.lower == self.anchor, primal.upper == self.anchor
@@ -56,7 +55,6 @@ class Dual:
         dual.row_lower = np.where(from_lower, -np.inf, primal.c)
         dual.row_upper = np.where(from_upper, np.inf, primal.c)
         dual.offset = -primal.offset - float(primal.c @ self.anchor)
-        self._rows = m
 
     def primal_point(self, point: Point) -> Point:
         y, w = self.multipliers(point.x)
@@ -65,5 +63,6 @@ class Dual:
 
     def multipliers(self, v: Floats) -> tuple[Floats, Floats]:
         """y and w."""
-        both = sum_by(self.owner, v, sum(self.primal.A.shape))
-        return both[: self._rows], both[self._rows :]
+        m, n = self.primal.A.shape
+        both = sum_by(self.owner, v, m + n)
+        return both[:m], both[m:]
