@@ -1,5 +1,6 @@
 """gpuipm: an interior-point solver for linear programs, for CPUs and NVIDIA GPUs."""
 
+from gpuipm import network
 from gpuipm.errors import (
     DeviceError,
     FileFormatError,
@@ -28,6 +29,7 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "network",
     "read",
     "read_solution",
     "solve",

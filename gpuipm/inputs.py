@@ -24,7 +24,7 @@ def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
     """A copy with sorted indices, duplicates summed and no stored zeros. `columns` shapes an empty list."""
     value = value.get() if is_on_gpu(value) else value
     if not sp.issparse(value):
-        value = _real_array(name, value)
+        value = real_array(name, value)
         if value.shape == (0,):
             value = value.reshape(0, columns)
     if value.ndim != 2:
@@ -65,14 +65,14 @@ def is_canonical(matrix: Any) -> bool:
 
 
 def as_finite_vector(name: str, value: Any, size: int, unit: str) -> Floats:
-    vector = _vector(name, _real_array(name, value), size, unit)
+    vector = _vector(name, real_array(name, value), size, unit)
     _refuse(name, vector, ~np.isfinite(vector), "it must be finite")
     return vector
 
 
 def as_bounds(name: str, value: Any, size: int, unit: str, absent: float) -> Floats:
     """A vector of bounds. None, and magnitudes from 1e20 on the open side, become `absent` (an infinity)."""
-    vector = _vector(name, _real_array(name, value, none=absent), size, unit)
+    vector = _vector(name, real_array(name, value, none=absent), size, unit)
     _refuse(name, vector, np.isnan(vector), f"use {absent} for no bound")
     outward = vector if absent > 0 else -vector
     _refuse(name, vector, outward <= -INFINITE_BOUND, "no value meets it (magnitudes from 1e20 are infinite)")
@@ -81,7 +81,7 @@ def as_bounds(name: str, value: Any, size: int, unit: str, absent: float) -> Flo
 
 
 def as_finite_number(name: str, value: Any) -> float:
-    number = _real_array(name, value)
+    number = real_array(name, value)
     if number.size != 1 or not np.isfinite(number).all():
         raise ModelError(f"{name} is {value!r}; it must be one finite number")
     return float(number.item())
@@ -99,7 +99,7 @@ def as_names(name: str, value: Iterable[object] | None, size: int, unit: str) ->
 
 
 def length_of(name: str, value: Any) -> int:
-    return int(_real_array(name, value).size)
+    return int(real_array(name, value).size)
 
 
 def _sound_copy(name: str, matrix: Any) -> Any:
@@ -116,7 +116,7 @@ def _sound_copy(name: str, matrix: Any) -> Any:
         raise ModelError(f"{name} is not a valid sparse matrix: {error}") from error
 
 
-def _real_array(name: str, value: Any, none: float | None = None) -> Floats:
+def real_array(name: str, value: Any, none: float | None = None) -> Floats:
     value = value.get() if is_on_gpu(value) else value
     if np.ma.is_masked(value):
         _refuse(name, np.ma.asarray(value), np.ma.getmaskarray(value), "fill it with a number")

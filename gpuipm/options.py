@@ -16,7 +16,8 @@ from gpuipm.result import Iteration
 
 CHOICES = {
     "method": ("auto", "predictor-corrector", "homogeneous"),
-    "linear_solver": ("auto", "cholesky", "augmented"),
+    "linear_solver": ("auto", "cholesky", "augmented", "pcg", "adaptive"),
+    "preconditioner": ("auto", "diagonal", "incomplete-cholesky", "spanning-tree"),
     "ordering": ("auto", "min-degree", "min-fill", "nested-dissection"),
 }
 
@@ -33,6 +34,7 @@ class Options:
     crossover: bool = False
     method: str = "auto"
     linear_solver: str = "auto"
+    preconditioner: str = "auto"
     ordering: str = "auto"
     callback: Callable[[Iteration], object] | None = None
     verbose: bool = False

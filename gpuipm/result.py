@@ -89,6 +89,7 @@ class Stats(_Record):
     nonzeros: int = 0
     linear_solver: str = "none"
     linear_solver_reason: str = ""
+    preconditioner: str = "none"
     ordering: str = "none"
     factor_nonzeros: int = 0
     factor_flops: float = 0.0

@@ -59,12 +59,44 @@ class Matrix(Protocol):
         """out = A'y"""
 
 
+class TreeFactor(Protocol):
+    """Of a NormalMatrix, as it was last updated: a heaviest spanning forest of its two-entry columns."""
+
+    def factorize(self, share: float) -> None:
+        """Other columns give only their diagonal, and those of two entries `share` of that. May wait."""
+
+    def solve(self, rhs: DeviceArray, out: DeviceArray) -> None: ...
+
+
+class NormalMatrix(Protocol):
+    """A diag(weights) A', with each diagonal entry d raised by shift d + floor. It is never formed."""
+
+    diagonal: DeviceArray
+
+    def update(self, weights: DeviceArray, shift: float, floor: float) -> None:
+        """The weights must stay as they are until the next update."""
+
+    def times(self, x: DeviceArray, out: DeviceArray) -> None: ...
+
+    def tree_factor(self) -> TreeFactor: ...
+
+
+class IncompleteFactor(Protocol):
+    """Cholesky with no fill. `entries` follow the pattern; other vectors are in the matrix's own order."""
+
+    def factorize(self, entries: DeviceArray, diagonal: DeviceArray, shift: float, least: float) -> bool:
+        """With the diagonal times 1 + shift. False if a pivot was not above `least` of it. May wait once."""
+
+    def solve(self, rhs: DeviceArray, out: DeviceArray) -> None: ...
+
+
 class Device(Protocol):
     """Lives for one solve. `close` releases whatever it made."""
 
     name: str  # "cpu" or "cuda:N"
     xp: ModuleType  # numpy or cupy
     factors_indefinite: bool  # if not, a system may have a few negative rows only, with C its border
+    steps_per_wait: int  # of conjugate gradients, between two looks at their error
 
     def upload(self, host: np.ndarray) -> DeviceArray:
         """The array on the device, with its dtype. It may share memory with `host`."""
@@ -83,6 +115,11 @@ class Device(Protocol):
         """
 
     def matrix(self, A: sp.csc_array) -> Matrix: ...
+
+    def normal_matrix(self, A: sp.csc_array, on_device: Matrix) -> NormalMatrix: ...
+
+    def incomplete_factor(self, pattern: sp.csr_array, order: Indices, clock: Clock) -> IncompleteFactor:
+        """`pattern` is strictly lower, with sorted indices. Its row k is the matrix's row order[k]."""
 
     def factor(self, system: SymmetricSystem, clock: Clock) -> Factor:
         """Analyse the system. Raises InsufficientMemoryError, before allocating, if it does not fit."""

@@ -8,10 +8,11 @@ import scipy.sparse as sp
 from scipy.linalg import cython_blas
 
 from gpuipm._native import numeric
-from gpuipm.arrays import Floats
+from gpuipm.arrays import Floats, Indices
 from gpuipm.clock import Clock
 from gpuipm.devices import host
-from gpuipm.devices.contract import SymmetricSystem
+from gpuipm.devices.contract import Matrix, SymmetricSystem
+from gpuipm.devices.cpu_iterative import CpuIncompleteFactor, CpuNormalMatrix
 from gpuipm.errors import InsufficientMemoryError
 
 numeric.use_blas(cython_blas.__pyx_capi__["dgemm"], cython_blas.__pyx_capi__["dsyrk"])
@@ -24,6 +25,7 @@ class CpuDevice:
     name = "cpu"
     xp: ModuleType = np
     factors_indefinite = True
+    steps_per_wait = 1
 
     def __init__(self, threads: int) -> None:
         self.pool = numeric.Pool(threads)
@@ -42,6 +44,12 @@ class CpuDevice:
 
     def matrix(self, A: sp.csc_array) -> "CpuMatrix":
         return CpuMatrix(self.pool, A)
+
+    def normal_matrix(self, A: sp.csc_array, on_device: Matrix) -> CpuNormalMatrix:
+        return CpuNormalMatrix(A)
+
+    def incomplete_factor(self, pattern: sp.csr_array, order: Indices, clock: Clock) -> CpuIncompleteFactor:
+        return CpuIncompleteFactor(pattern, order, clock)
 
     def factor(self, system: SymmetricSystem, clock: Clock) -> "CpuFactor":
         return CpuFactor(self.pool, system, clock)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from gpuipm.errors import ModelError, OptionError
-from gpuipm.io import lp, mps
+from gpuipm.io import dimacs, lp, mps
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.limits import Limits
 from gpuipm.io.saving import save
@@ -24,6 +24,7 @@ FORMATS = {
     "mps": Format((".mps", ".qps"), mps.OPENING, mps.read, mps.free_lines),
     "fixed-mps": Format((), mps.OPENING, mps.read, mps.fixed_lines),
     "lp": Format((".lp",), lp.OPENING, lp.read, lp.lines),
+    "dimacs": Format((".min",), dimacs.OPENING, dimacs.read),
 }
 
 
@@ -35,7 +36,7 @@ def read(
     max_size: float | None = None,
     max_line_length: float | None = None,
 ) -> Problem:
-    """Reads a model from an MPS or LP file, plain or compressed. "-" is standard input.
+    """Reads a model from an MPS, LP or DIMACS file, plain or compressed. "-" is standard input.
 
     The format is taken from the extension, or else from the content. `encoding` is needed only for names in
     a code page other than Windows-1252. `max_size` and `max_line_length` change the limits, in bytes.

@@ -1,15 +1,31 @@
 """Makes the Newton system that suits the model, the device and the options."""
 
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Matrix
-from gpuipm.errors import OptionError
+from gpuipm.errors import InsufficientMemoryError, OptionError
+from gpuipm.log import Log
+from gpuipm.newton import networks
+from gpuipm.newton.adaptive import AdaptiveSystem
 from gpuipm.newton.contract import NewtonSystem
 from gpuipm.newton.direct import DirectSystem
+from gpuipm.newton.formulation import formulate
+from gpuipm.newton.ordering import find_ordering
+from gpuipm.newton.pcg import PcgSystem, Rescue
 from gpuipm.newton.planning import plan_factorisation
 from gpuipm.options import Options
 from gpuipm.result import Stats
+
+# One step of conjugate gradients on a network takes as long as this many flops of a factorisation.
+STEP_FLOPS_PER_ENTRY, STEP_FLOPS_PER_ROW, STEP_FLOPS = 30.0, 300.0, 5e5
+EXPECTED_STEPS = 50  # in one solve
+SOLVES_PER_FACTOR = 4
+SURELY = 10.0  # how far the separator's cost must pass a limit for the ordering not to be tried
 
 
 def choose_system(
@@ -22,16 +38,93 @@ def choose_system(
     stats: Stats,
 ) -> NewtonSystem:
     """`on_device` is A. `shift` is the relative regularisation of pivots. The choice is noted in `stats`."""
-    if options.linear_solver == "augmented" and not device.factors_indefinite:
-        raise OptionError(f"linear_solver='augmented' needs cuDSS on {device.name}; use 'auto' or 'cholesky'")
-    with clock.phase("ordering"):
-        plan = plan_factorisation(A, options, device.factors_indefinite, clock)
-    kept = len(plan.formulation.kept)
-    stats.linear_solver, stats.ordering = plan.name, plan.ordering.name
-    stats.factor_nonzeros, stats.factor_flops = plan.ordering.nonzeros, plan.ordering.flops
-    stats.linear_solver_reason = (
-        "cheapest by symbolic analysis" if options.linear_solver == "auto" else "as asked"
-    )
-    if kept and plan.name == "cholesky":
-        stats.linear_solver_reason += f"; {kept} dense columns in a Schur complement"
-    return DirectSystem(device, on_device, plan, shift, clock, stats)
+    return _Chooser(device, A, on_device, options, shift, clock, stats, Log(options.verbose)).choose()
+
+
+@dataclass(frozen=True, eq=False)
+class _Chooser:
+    device: Device
+    A: sp.csc_array
+    on_device: Matrix
+    options: Options
+    shift: float
+    clock: Clock
+    stats: Stats
+    log: Log
+
+    def choose(self) -> NewtonSystem:
+        wanted, device = self.options.linear_solver, self.device
+        self.stats.preconditioner = "none"
+        if wanted == "augmented" and not device.factors_indefinite:
+            raise OptionError(
+                f"linear_solver='augmented' needs cuDSS on {device.name}; use 'auto' or 'cholesky'"
+            )
+        if wanted == "pcg":
+            return self._pcg("as asked", None)
+        if wanted == "adaptive":
+            return self._adaptive()
+        if wanted != "auto":
+            return self._direct(self.options, "as asked")
+        if networks.is_network(self.A) and (cost := self._too_costly(EXPECTED_STEPS)):
+            return self._pcg(f"a network whose factor would take {cost}", self._rescue)
+        try:
+            return self._direct(self.options, "cheapest by symbolic analysis")
+        except InsufficientMemoryError as error:
+            reason = f"the factor does not fit: {error}"
+        return self._pcg(reason, None)
+
+    def _direct(self, options: Options, reason: str) -> NewtonSystem:
+        stats = self.stats
+        with self.clock.phase("ordering"):
+            plan = plan_factorisation(self.A, options, self.device.factors_indefinite, self.clock)
+        system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats)
+        if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
+            reason += f"; {kept} dense columns in a Schur complement"
+        stats.linear_solver, stats.linear_solver_reason, stats.ordering = (
+            plan.name,
+            reason,
+            plan.ordering.name,
+        )
+        stats.factor_nonzeros, stats.factor_flops = plan.ordering.nonzeros, plan.ordering.flops
+        return system
+
+    def _adaptive(self) -> NewtonSystem:
+        direct = self._direct(replace(self.options, linear_solver="cholesky"), "as asked")
+        self.stats.linear_solver, self.stats.preconditioner = "adaptive", "earlier factor"
+        return AdaptiveSystem(self.device, self.A, self.on_device, direct, self.shift, self.clock, self.stats)
+
+    def _pcg(self, reason: str, rescue: Rescue | None) -> NewtonSystem:
+        stats, names = self.stats, [self.options.preconditioner]
+        if names == ["auto"]:
+            names = ["diagonal", "spanning-tree" if networks.is_network(self.A) else "incomplete-cholesky"]
+        stats.linear_solver, stats.linear_solver_reason = "pcg", reason
+        stats.ordering, stats.factor_nonzeros, stats.factor_flops = "none", 0, 0.0
+        return PcgSystem(
+            self.device, self.A, self.on_device, names, rescue, self.shift, self.clock, stats, self.log
+        )
+
+    def _rescue(self, steps: float, cause: str) -> NewtonSystem | None:
+        """A factor, if one fits and costs less than solves of this many steps."""
+        if steps < math.inf and self._too_costly(steps):
+            return None
+        try:
+            system = self._direct(self.options, cause)
+        except InsufficientMemoryError as error:
+            self.log.note(f"{cause}, but goes on, as the factor does not fit: {error}")
+            return None
+        self.log.note(f"Newton system: {self.stats.linear_solver} ({self.stats.linear_solver_reason})")
+        return system
+
+    def _too_costly(self, steps: float) -> str:
+        """A network factor's flops, in words, if solves of this many steps are cheaper; else nothing."""
+        A, (rows, columns) = self.A, self.A.shape
+        step = STEP_FLOPS + STEP_FLOPS_PER_ENTRY * A.nnz + STEP_FLOPS_PER_ROW * rows
+        limit = SOLVES_PER_FACTOR * steps * step
+        if rows**3 / 3 <= limit:
+            return ""
+        with self.clock.phase("ordering"):
+            if (flops := networks.separator_size(A) ** 3 / 3) > SURELY * limit:
+                return f"about {flops:.0e} flops"
+            normal = formulate(A, np.zeros(columns, dtype=bool), self.clock, limit)
+            ordering = normal and find_ordering(normal.pattern, "min-degree", self.clock, limit)
+        return "" if ordering and ordering.flops <= limit else f"over {limit:.0e} flops"

@@ -192,6 +192,32 @@ GPUIPM_PASS void column_error(Index j, Totals<1, 1>& totals, double scale, const
     raise_to(totals.max[0], fabs(e));
 }
 
+// Sums: u'v.
+GPUIPM_PASS void inner_product(Index i, Totals<1, 0>& totals, const double* u, const double* v) {
+    totals.sum[0] += u[i] * v[i];
+}
+
+// Conjugate gradients take their scalars as vectors of one entry, so that they never leave the device.
+// A quotient whose denominator is not positive counts as 0: after a breakdown, steps change nothing.
+GPUIPM_PASS double quotient(const double* above, const double* below) {
+    return below[0] > 0 ? above[0] / below[0] : 0;
+}
+
+// A step along `search`, whose product with the matrix is `image`. Maxima: |residual|.
+GPUIPM_PASS void conjugate_step(Index i, Totals<0, 1>& totals, const double* slope, const double* curvature,
+                                const double* search, const double* image, double* x, double* residual) {
+    const double length = quotient(slope, curvature);
+    x[i] += length * search[i];
+    residual[i] -= length * image[i];
+    raise_to(totals.max[0], fabs(residual[i]));
+}
+
+// The next search direction, from the preconditioned residual.
+GPUIPM_PASS void conjugate_turn(Index i, Totals<0, 0>&, const double* slope, const double* last_slope,
+                                const double* preconditioned, double* search) {
+    search[i] = preconditioned[i] + quotient(slope, last_slope) * search[i];
+}
+
 }  // namespace passes
 
 #define GPUIPM_EACH_PASS(DO) \
@@ -209,5 +235,8 @@ GPUIPM_PASS void column_error(Index j, Totals<1, 1>& totals, double scale, const
     DO(combine) \
     DO(weigh) \
     DO(recover_columns) \
+    DO(inner_product) \
+    DO(conjugate_step) \
+    DO(conjugate_turn) \
     DO(row_error) \
     DO(column_error)

@@ -17,6 +17,7 @@ SAMPLES = Path(__file__).parents[1] / "io" / "samples"
 READERS = {
     "mps": ("gpuipm.io.mps", "read", "*.mps"),
     "lp": ("gpuipm.io.lp", "read", "*.lp"),
+    "dimacs": ("gpuipm.io.dimacs", "read", "*.min"),
     "solution": ("gpuipm.io.solutions.files", "read", "solution-*"),
 }
 WORDS = (

@@ -5,14 +5,15 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from gpuipm.arrays import DeviceArray
+from gpuipm.arrays import DeviceArray, Indices
 from gpuipm.clock import Clock
-from gpuipm.devices.contract import SymmetricSystem
+from gpuipm.devices.contract import Matrix, SymmetricSystem
 from gpuipm.devices.cuda import sources
 from gpuipm.devices.cuda.cudss import load_cudss
 from gpuipm.devices.cuda.cusolver import CUSOLVER, CUSPARSE
 from gpuipm.devices.cuda.factor import CudaFactor
 from gpuipm.devices.cuda.gpu import Gpu
+from gpuipm.devices.cuda.iterative import CudaIncompleteFactor, CudaNormalMatrix
 from gpuipm.devices.cuda.library import Library, MissingLibraryError
 from gpuipm.devices.cuda.matrix import CudaMatrix
 from gpuipm.devices.cuda.probe import install_command
@@ -25,6 +26,8 @@ MOST_SWEEP_BLOCKS = 1024
 
 
 class CudaDevice(Gpu):
+    steps_per_wait = 5
+
     def __init__(self, name: str, threads: int = 1, use_cudss: bool = True) -> None:
         super().__init__(name)
         self._threads, self._passes = threads, sources.program().passes
@@ -47,6 +50,12 @@ class CudaDevice(Gpu):
 
     def matrix(self, A: sp.csc_array) -> CudaMatrix:
         return CudaMatrix(self, A)
+
+    def normal_matrix(self, A: sp.csc_array, on_device: Matrix) -> CudaNormalMatrix:
+        return CudaNormalMatrix(self, A, on_device)
+
+    def incomplete_factor(self, pattern: sp.csr_array, order: Indices, clock: Clock) -> CudaIncompleteFactor:
+        return CudaIncompleteFactor(self, pattern, order)
 
     def factor(self, system: SymmetricSystem, clock: Clock) -> CudaFactor | BorderedFactor:
         clock.check()  # the libraries' analyses cannot be interrupted

@@ -1,0 +1,26 @@
+from collections.abc import Callable
+from enum import Enum
+
+from gpuipm.arrays import Floats, Indices
+
+class Outcome(Enum):
+    BALANCED = 0
+    BLOCKED = 1
+    OUT_OF_WORK = 2
+
+class Residual:
+    def __init__(
+        self, nodes: int, tail: Indices, head: Indices, cost: Indices, capacity: Floats, /
+    ) -> None: ...
+    def start(self, flow: Floats, surplus: Floats, potential: Indices, with_costs: bool, /) -> None: ...
+    def route(self, negligible: float, work: float, check: Callable[[], None], /) -> Outcome: ...
+    def flow(self) -> Floats: ...
+    def potential(self) -> Indices: ...
+    def reached(self) -> Indices: ...
+
+def tree_potentials(
+    tail: Indices, head: Indices, cost: Indices, weight: Floats, near: Floats, /
+) -> Indices: ...
+def lower_potentials(
+    tail: Indices, head: Indices, cost: Indices, potential: Indices, check: Callable[[], None], /
+) -> Indices: ...

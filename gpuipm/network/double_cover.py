@@ -1,0 +1,95 @@
+"""The network of a (g, f)-factor problem (Shi 1996, section 6.2), with its start and its early stop.
+
+Vertex i becomes two nodes, R_i and S_i, and edge ij the arcs R_i -> S_j and R_j -> S_i. Three arcs join
+each node to a hub: the first g units of its degree cost -1, those up to f cost 0, and any more cost 1.
+So the cost of a flow, plus 2 sum(g), is twice the deficiency. The hub is the ground, and has no row.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.incidence import incidence_matrix
+from gpuipm.network.pipeline import ROUND_FROM_GAP
+from gpuipm.network.rounding import Rounding
+from gpuipm.problem import Problem
+from gpuipm.result import Point
+from gpuipm.run import Guide
+
+THRESHOLD = 0.4  # how far the start keeps from its bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Valencies:
+    """A multigraph, and the degrees that are asked of its subgraph."""
+
+    ends: Indices
+    g: Floats
+    f: Floats
+    multiplicity: Floats
+
+    def degrees(self, x: Floats) -> Floats:
+        return np.bincount(self.ends.ravel(), np.repeat(x, 2), len(self.g)).astype(np.float64)
+
+    def deficiency(self, x: Floats) -> float:
+        degrees = self.degrees(x)
+        return float(np.maximum(np.maximum(self.g - degrees, degrees - self.f), 0.0).sum())
+
+
+class DoubleCover:
+    def __init__(self, wanted: Valencies) -> None:
+        self._wanted, (first, second), g = wanted, wanted.ends.T, wanted.g
+        self._degrees = wanted.degrees(wanted.multiplicity)
+        self._f = np.minimum(wanted.f, np.maximum(self._degrees, g))
+        vertices = len(g)
+        R, S, hub = np.arange(vertices), np.arange(vertices, 2 * vertices), np.full(vertices, 2 * vertices)
+        tails = np.concatenate([first, second, *[hub, S] * 3])
+        heads = np.concatenate([S[second], S[first], *[R, hub] * 3])
+        self.problem = Problem(
+            c=self._by_arc(np.zeros(len(first)), *(np.full(vertices, cost) for cost in (-1.0, 0.0, 1.0))),
+            A=incidence_matrix(tails, heads, 2 * vertices),
+            row_lower=0.0,
+            row_upper=0.0,
+            upper=self._by_arc(wanted.multiplicity, g, self._f - g, np.full(vertices, np.inf)),
+            offset=2 * float(g.sum()),
+        )
+
+    def subgraph(self, flow: Floats) -> Floats:
+        edges = len(self._wanted.ends)
+        return np.clip((flow[:edges] + flow[edges : 2 * edges]) / 2, 0.0, self._wanted.multiplicity)
+
+    def sides(self, potential: Floats) -> tuple[Mask, Mask]:
+        """S and T. The mean of a vertex's two prices is an optimal dual, and so is the sign of that."""
+        at_R, at_S = np.clip(potential, -1.0, 1.0).reshape(2, -1)
+        price = at_R - at_S
+        return (price < 0) & (self._wanted.f < self._degrees), price > 0
+
+    def start(self) -> Point:
+        """Anstee's: an edge takes the share of its multiplicity that best suits both of its ends."""
+        wanted, problem = self._wanted, self.problem
+        least, most = (bound / np.maximum(self._degrees, 1.0) for bound in (wanted.g, self._f))
+        share = (least[wanted.ends].max(axis=1) + most[wanted.ends].min(axis=1)) / 2
+        x = np.minimum(share, 1.0) * wanted.multiplicity
+        degrees = wanted.degrees(x)
+        up_to_g, up_to_f = np.minimum(degrees, wanted.g), np.minimum(degrees, self._f)
+        flow = self._by_arc(x, up_to_g, up_to_f - up_to_g, degrees - up_to_f)
+        margin = np.minimum(THRESHOLD, problem.upper / 2)
+        return Point(np.clip(flow, margin, problem.upper - margin), np.zeros(problem.A.shape[0]), problem.c)
+
+    def has_factor(self, point: Point) -> bool:
+        """The least deficiency is a whole number, so any subgraph's that is below 1 shows it to be 0."""
+        return self._wanted.deficiency(self.subgraph(point.x)) < 1
+
+    def guide(self, rounding: Rounding) -> Guide:
+        def finish(point: Point, gap: float) -> Point | None:
+            if self.has_factor(point):  # then potentials of 0 are optimal, and one maximum flow is left to do
+                return rounding.complete(Point(point.x, np.zeros_like(point.y), np.ones_like(point.z)))
+            return rounding.attempt(point, gap) if gap <= ROUND_FROM_GAP else None
+
+        return Guide(start=self.start(), finish=finish, finish_from_gap=np.inf)
+
+    @staticmethod
+    def _by_arc(*parts: Floats) -> Floats:
+        """From values for the edges, and for the vertices' three ranges of degree."""
+        return np.concatenate([part for part in parts for _ in range(2)])

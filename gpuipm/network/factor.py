@@ -1,0 +1,113 @@
+"""The fractional (g, f)-factor problem, as a minimum-cost flow (Anstee; Shi 1996, chapter 6)."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuipm import inputs
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.errors import ModelError
+from gpuipm.network.arguments import as_node_numbers, as_vector, is_count, require
+from gpuipm.network.double_cover import DoubleCover, Valencies
+from gpuipm.network.graph import EXACT
+from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.options import parse_options
+from gpuipm.result import Iteration, Stats, Status
+
+MOST_VERTICES = 2**28
+
+
+class Barrier(NamedTuple):
+    """Vertex numbers. T needs more than S can take and the edges from T to T and U can give."""
+
+    S: Indices
+    T: Indices
+    U: Indices
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class FactorResult:
+    status: Status
+    x: Floats  # how much of each edge is taken: a multiple of 1/2, at an optimum
+    deficiency: float  # the sum of what the degrees under x lack of g and have over f; an int, at an optimum
+    barrier: Barrier | None  # at an optimum whose deficiency is not 0, the proof that none is less
+    iterations: int
+    device: str
+    message: str
+    history: list[Iteration]
+    stats: Stats
+
+    def __repr__(self) -> str:
+        return f"<FactorResult: {self.status}, deficiency {self.deficiency}, {self.iterations} iterations>"
+
+
+def fractional_factor(edges: Any, g: Any, f: Any, multiplicity: Any = 1, **options: Any) -> FactorResult:
+    """The fractional subgraph whose degrees come nearest to lying between g and f.
+
+    `edges` is a (k, 2) array of vertex numbers from 0. Edges may repeat, and a loop counts 2 towards its
+    degree. Edge e may be taken from 0 to multiplicity[e] times. g, f and multiplicity are whole numbers, and
+    one stands for all; f may be inf. The options are those of `gpuipm.solve`.
+    """
+    settings = parse_options(options)
+    wanted = as_valencies(edges, g, f, multiplicity)
+    cover = DoubleCover(wanted)
+    result = solve_exactly_if_flow(cover.problem, settings, cover.guide)
+    status, message, x, barrier = result.status, result.message, cover.subgraph(result.x), None
+    deficiency = wanted.deficiency(x)
+    if status == Status.OPTIMAL:
+        S, T = cover.sides(result.y)
+        if deficiency == 0:
+            deficiency, message = 0, "Optimal: x is a fractional (g, f)-factor."
+        elif deficiency == (violation := _violation(wanted, S, T)):
+            deficiency, barrier = violation, Barrier(*map(np.flatnonzero, (S, T, ~(S | T))))
+            message = f"Optimal: there is no factor; the barrier proves a deficiency of {violation}."
+        else:
+            status = Status.INACCURATE
+            message = f"The least deficiency is from {max(violation, 0)} to {deficiency}. {message}"
+    return FactorResult(
+        status=status,
+        x=x,
+        deficiency=deficiency,
+        barrier=barrier,
+        iterations=result.iterations,
+        device=result.device,
+        message=message,
+        history=result.history,
+        stats=result.stats,
+    )
+
+
+def as_valencies(edges: Any, g: Any, f: Any, multiplicity: Any) -> Valencies:
+    edges, g, f = (
+        inputs.real_array("edges", edges),
+        inputs.real_array("g", g),
+        inputs.real_array("f", f, np.inf),
+    )
+    edges = edges.reshape(0, 2) if edges.size == 0 else edges
+    if edges.ndim != 2 or edges.shape[1] != 2:
+        raise ModelError(f"edges must have the shape (k, 2), but its shape is {edges.shape}")
+    if g.ndim or f.ndim:
+        name, vertices = ("g", len(g)) if g.ndim else ("f", len(f))
+        ends = as_node_numbers("edges", edges, vertices, f"{name} has {vertices} entries")
+    else:
+        ends = as_node_numbers("edges", edges, MOST_VERTICES, "every smaller number is a vertex too")
+        vertices = int(ends.max(initial=-1)) + 1
+    g, f = as_vector("g", g, vertices, "vertices"), as_vector("f", f, vertices, "vertices")
+    multiplicity = as_vector("multiplicity", multiplicity, len(ends), "edges")
+    for name, values in (("g", g), ("multiplicity", multiplicity)):
+        require(name, values, is_count(values) & np.isfinite(values), "a whole number from 0")
+        if values.sum() >= EXACT / 16:
+            raise ModelError(
+                f"{name} adds up to {values.sum():.3g}; above {EXACT / 16:.3g}, sums are not exact"
+            )
+    require("f", f, is_count(f) & (f >= g), "a whole number that is not below g, or inf")
+    return Valencies(ends, g, f, multiplicity)
+
+
+def _violation(wanted: Valencies, S: Mask, T: Mask) -> int:
+    """Of Anstee's condition, in integers: g(T) - f(S) - the degrees of T in the graph without S."""
+    ends = wanted.ends
+    ends_in_T = T[ends].sum(axis=1) * ~S[ends].any(axis=1)
+    given = ends_in_T @ wanted.multiplicity.astype(np.int64)
+    return int(wanted.g[T].astype(np.int64).sum() - wanted.f[S].astype(np.int64).sum() - given)

@@ -1,0 +1,116 @@
+"""Minimum-cost flow."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpuipm import inputs
+from gpuipm.arrays import Floats, Indices, largest
+from gpuipm.errors import ModelError
+from gpuipm.incidence import incidence_matrix
+from gpuipm.network.arguments import as_node_numbers, as_vector, require
+from gpuipm.network.graph import EXACT, is_whole
+from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.options import parse_options
+from gpuipm.problem import Problem
+from gpuipm.result import Iteration, Result, Stats, Status
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class FlowResult:
+    """An arc's reduced cost is cost - potential[tail] + potential[head].
+
+    At an optimum, flow is at its lower bound where that is positive, and at capacity where it is negative.
+    """
+
+    status: Status
+    objective: float  # an exact int if costs and flows are whole numbers
+    flow: Floats
+    potential: Floats
+    cut: Indices | None  # if infeasible: nodes whose net supply the arcs across their border cannot carry
+    cycle: Indices | None  # if unbounded: the arcs of a cycle with a negative cost and no capacity
+    iterations: int
+    device: str
+    message: str
+    history: list[Iteration]
+    stats: Stats
+
+    def __repr__(self) -> str:
+        return f"<FlowResult: {self.status}, objective {self.objective}, {self.iterations} iterations>"
+
+
+def min_cost_flow(
+    tails: Any, heads: Any, cost: Any, capacity: Any, supply: Any, lower: Any = 0, **options: Any
+) -> FlowResult:
+    """The cheapest flow from lower to capacity on each arc, with outflow - inflow = supply at each node.
+
+    Nodes are numbered from 0, and `supply` has an entry for each; a demand is negative. One number stands for
+    all costs, capacities or lower bounds. A capacity may be inf or None. Whole numbers as data give whole
+    flows and potentials, which are exactly optimal. The options are those of `gpuipm.solve`.
+    """
+    settings = parse_options(options)
+    problem = _as_problem(tails, heads, cost, capacity, supply, lower)
+    result = solve_exactly_if_flow(problem, settings)
+    cut = None if result.dual_ray is None else np.flatnonzero(result.dual_ray)
+    cycle = None if result.primal_ray is None else np.flatnonzero(result.primal_ray)
+    return FlowResult(
+        status=result.status,
+        objective=_objective(problem.c, result),
+        flow=result.x,
+        potential=result.y,
+        cut=cut,
+        cycle=cycle,
+        iterations=result.iterations,
+        device=result.device,
+        message=_message(problem, result),
+        history=result.history,
+        stats=result.stats,
+    )
+
+
+def _as_problem(tails: Any, heads: Any, cost: Any, capacity: Any, supply: Any, lower: Any) -> Problem:
+    supply, tails = inputs.real_array("supply", supply), inputs.real_array("tails", tails)
+    for name, array, unit in (("supply", supply, "node"), ("tails", tails, "arc")):
+        if array.ndim != 1:
+            raise ModelError(f"{name} must have one entry for each {unit}, but its shape is {array.shape}")
+    nodes, arcs = len(supply), len(tails)
+    tails, heads = (
+        as_node_numbers(name, as_vector(name, ends, arcs, "arcs"), nodes, f"supply has {nodes} entries")
+        for name, ends in (("tails", tails), ("heads", heads))
+    )
+    cost, lower = as_vector("cost", cost, arcs, "arcs"), as_vector("lower", lower, arcs, "arcs")
+    capacity = as_vector("capacity", capacity, arcs, "arcs", none=np.inf)
+    require("cost", cost, np.isfinite(cost), "finite")
+    for name, values in (("supply", supply), ("lower", lower)):
+        require(name, values, np.abs(values) < inputs.INFINITE_BOUND, "finite, and below 1e20 in magnitude")
+    require("capacity", capacity, capacity > -inputs.INFINITE_BOUND, "a number, or inf for no limit")
+    A = incidence_matrix(tails, heads, nodes)
+    return Problem(c=cost, A=A, row_lower=supply, row_upper=supply, lower=lower, upper=capacity)
+
+
+def _objective(cost: Floats, result: Result) -> float:
+    flow = result.x
+    if result.status != Status.OPTIMAL or not (is_whole(cost) and is_whole(flow)):
+        return result.objective
+    if np.abs(cost) @ np.abs(flow) < EXACT:
+        return int(result.objective)
+    return sum(int(price) * int(amount) for price, amount in zip(cost.tolist(), flow.tolist(), strict=True))
+
+
+def _message(problem: Problem, result: Result) -> str:
+    if result.status == Status.UNBOUNDED:
+        return "Unbounded: the arcs in `cycle` have a negative total cost and no capacity."
+    if result.status != Status.INFEASIBLE:
+        return result.message
+    if result.dual_ray is None:
+        arc = int(np.argmax(problem.lower > problem.upper))
+        lower, capacity = problem.lower[arc], problem.upper[arc]
+        return f"Infeasible: arc {arc} has lower bound {lower:.15g} above its capacity {capacity:.15g}."
+    side = np.sign(result.dual_ray)
+    crossing, wanted = problem.A.T @ side, side @ problem.row_lower
+    if side.all():
+        return f"Infeasible: the supplies add up to {problem.row_lower.sum():.15g}, not to 0."
+    most = crossing @ np.where(crossing > 0, problem.upper, problem.lower)
+    verb = "send out" if largest(side) else "take in"
+    return f"Infeasible: the nodes in `cut` must {verb} {wanted:.15g}, but their arcs allow only {most:.15g}."

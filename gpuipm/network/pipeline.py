@@ -1,0 +1,101 @@
+"""The solve of a flow problem: rule out infeasible and unbounded, iterate, and round to an exact optimum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gpuipm.clock import Clock, OutOfTime
+from gpuipm.log import Log
+from gpuipm.network.graph import Graph, as_graph
+from gpuipm.network.rounding import Rounding
+from gpuipm.options import Options
+from gpuipm.problem import Problem, as_minimisation
+from gpuipm.referee import Findings
+from gpuipm.report import conclude, crossed_bounds
+from gpuipm.result import Point, Result, Status
+from gpuipm.run import Guide, Run, Stopped
+from gpuipm.solver import solve_problem
+
+ROUND_FROM_GAP = 1e-2
+RAN_TO_THE_END = (Status.OPTIMAL, Status.INACCURATE, Status.NUMERICAL_ERROR)
+
+
+def _plain_guide(rounding: Rounding) -> Guide:
+    return Guide(finish=rounding.attempt, finish_from_gap=ROUND_FROM_GAP)
+
+
+def solve_exactly_if_flow(
+    problem: Problem, options: Options, make_guide: Callable[[Rounding], Guide] = _plain_guide
+) -> Result:
+    """Any problem that is not a minimum-cost flow goes the usual way."""
+    findings = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0)
+    run = Run(options, Clock(options.time_limit), Log(options.verbose))
+    graph = as_graph(findings.problem)
+    if graph is None or crossed_bounds(problem):
+        return solve_problem(problem, options)
+    stop = None
+    try:
+        with np.errstate(all="ignore"):
+            if (result := _settle(problem, graph, findings, run, make_guide)) is not None:
+                result.stats.seconds = _all_seconds(run, result.stats.seconds)
+                return result
+    except OutOfTime:
+        stop = Stopped(Status.TIME_LIMIT, f"Stopped at the time limit of {options.time_limit:g} seconds.")
+    except KeyboardInterrupt:
+        stop = Stopped(Status.INTERRUPTED, "Interrupted.")
+    inner_seconds = run.stats.seconds
+    result = conclude(findings, stop, run)
+    result.stats.seconds = _all_seconds(run, inner_seconds)
+    run.log.note(result.message)
+    return result
+
+
+def _settle(
+    problem: Problem, graph: Graph, findings: Findings, run: Run, make_guide: Callable[[Rounding], Guide]
+) -> Result | None:
+    """The iterations' result, or None if the findings hold a better one."""
+    clock, options = run.clock, run.options
+    (run.stats.rows, run.stats.columns), run.stats.nonzeros = problem.A.shape, problem.A.nnz
+    with clock.phase("maximum flow"):
+        rounding = Rounding(findings.problem, graph, clock)
+        has_optimum = _has_optimum(rounding, findings)
+    if findings.settled(options.tol):
+        return None
+    # A proof that is too faint to pass verification leaves the decision to the general method.
+    guide = make_guide(rounding) if has_optimum and np.any(graph.capacities) and problem.A.nnz else None
+    with clock.phase("iterations"):
+        remaining = replace(options, time_limit=max(options.time_limit - clock.elapsed(), 0.0))
+        result = solve_problem(problem, remaining, guide)
+    is_rounded = rounding.optimum is not None and result.x is rounding.optimum.x
+    if is_rounded or not has_optimum or result.basis is not None or result.status not in RAN_TO_THE_END:
+        return result
+    run.stats, run.history = result.stats, result.history
+    run.iterations, run.device = result.iterations, result.device
+    last = Point(result.x, findings.sense * result.y, findings.sense * result.z)
+    with clock.phase("rounding"):
+        # Potentials that have drifted far can drown the objective in rounding error; the origin's have not.
+        for point in (last, findings.origin()):
+            optimum = rounding.complete(point)
+            if optimum is not None and findings.consider_point(optimum) <= options.tol:
+                return None
+    result.message += " The flow could not be rounded to an exact one."
+    return result
+
+
+def _has_optimum(rounding: Rounding, findings: Findings) -> bool:
+    """If not, the findings are offered the proof."""
+    if (cut := rounding.blocking_cut()) is not None:
+        findings.consider_dual_ray(cut)
+        return False
+    cycle = rounding.negative_cycle()
+    if cycle is not None and findings.consider_primal_ray(cycle):
+        findings.point, findings.is_feasible = findings.origin()._replace(x=rounding.last_flow()), True
+    return cycle is None
+
+
+def _all_seconds(run: Run, inner: dict[str, float]) -> dict[str, float]:
+    """The phases inside the iterations take the place of their total."""
+    outer = run.clock.totals()
+    outer.pop("iterations", None)
+    return {name: outer.get(name, 0.0) + inner.get(name, 0.0) for name in outer | inner}
