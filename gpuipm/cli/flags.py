@@ -3,11 +3,13 @@
 import argparse
 import math
 import re
+import sys
 from dataclasses import fields
 from typing import Any
 
 from gpuipm.io import read
 from gpuipm.io.models import FORMATS
+from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.options import CHOICES, Options
 from gpuipm.problem import Problem
 
@@ -76,6 +78,8 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def read_model(arguments: argparse.Namespace) -> Problem:
+    if arguments.model == STANDARD_STREAM and sys.stdin is None:
+        raise OSError("standard input is closed")
     return read(arguments.model, **{name: getattr(arguments, name) for name in _READER_OPTIONS})
 
 

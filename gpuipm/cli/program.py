@@ -30,10 +30,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", GpuipmWarning)
             warnings.showwarning = reply.warn
-            return int(_run_guarded(words, reply))
+            code = _run_guarded(words, reply)
     finally:
-        if as_json:
-            reply.print_json()
+        if as_json and not reply.print_json():
+            code = ExitCode.ERROR
+    return int(code)
 
 
 def _run_guarded(words: list[str], reply: Reply) -> int:

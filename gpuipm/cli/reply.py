@@ -37,8 +37,14 @@ class Reply:
         self.fields["error"] = _tell("error", message)
         self.fields["message"] = self.fields["message"] or self.fields["error"]
 
-    def print_json(self) -> None:
-        Output(sys.stdout).line(json.dumps(_strict(self.fields), allow_nan=False))
+    def print_json(self) -> bool:
+        """Returns False if it could not be written."""
+        try:
+            Output(sys.stdout).line(json.dumps(_strict(self.fields), allow_nan=False))
+        except OSError as error:
+            _tell("error", f"standard output: {error.strerror}")
+            return False
+        return True
 
 
 def _tell(kind: str, message: str) -> str:

@@ -1,5 +1,6 @@
 """Terminals and pipes."""
 
+import errno
 import io
 import os
 import re
@@ -64,3 +65,21 @@ def test_a_closed_pipe_is_quiet_and_loses_no_file(folder, words, code):
         done = subprocess.run(line, stdout=pipe, stderr=subprocess.PIPE, env=environment, check=False)
     assert (done.returncode, done.stderr) == (code, b"")
     assert (folder / "kept.json").exists() == ("--solution" in words)
+
+
+def test_closed_standard_input_is_an_error(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    assert command("solve -") == (1, "", "gpuipm: error: standard input is closed\n")
+
+
+class FullDisk(io.StringIO):
+    def write(self, _text):
+        raise OSError(errno.ENOSPC, "No space left")
+
+
+@pytest.mark.parametrize("flag", ["--json", "--quiet"])
+def test_output_that_cannot_be_written_is_an_error(command, monkeypatch, flag):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", FullDisk())
+        code, _, err = command(f"solve plan.lp {flag}")
+    assert code == 1 and err.count("\n") == 1 and "No space left" in err
