@@ -1,6 +1,7 @@
 """Turns text, however it was saved, into UTF-8 with plain line ends."""
 
 import codecs
+import re
 
 from gpuipm.errors import OptionError
 
@@ -13,6 +14,7 @@ _MARKS = (
 )
 # Windows-1252, with Latin-1 for its five gaps. It is one to one, so distinct names stay distinct.
 _LEGACY = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 _END_OF_FILE = b"\x1a"  # Ctrl-Z, from DOS
 
 
@@ -46,6 +48,11 @@ def to_utf8(raw: bytearray, encoding: str | None) -> tuple[bytearray, int | None
             guessed_line = raw.count(b"\n", 0, error.start) + 1
             raw = bytearray(raw.decode("latin-1").translate(_LEGACY), "utf-8")
     return raw, guessed_line
+
+
+def with_plain_spaces(text: bytearray) -> bytearray:
+    """Text that was copied from a page has no-break spaces, which would pass for parts of names."""
+    return text if text.isascii() else bytearray(_SPACES.sub(" ", text.decode()), "utf-8")
 
 
 def _wide_encoding(raw: bytearray) -> str | None:

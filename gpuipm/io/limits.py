@@ -9,7 +9,7 @@ MAX_LINE_LENGTH = 64 * 2**20
 MAX_SIZE = 16 * 2**30
 # Real models pack 5- to 50-fold. One that is large and packs far better is stopped long before MAX_SIZE.
 MAX_EXPANSION = 200
-ANY_EXPANSION_UP_TO = 256 * 2**20
+ANY_EXPANSION_UP_TO = 128 * 2**20
 
 
 @dataclass(frozen=True)

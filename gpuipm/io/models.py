@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.io import dimacs, lp, mps
 from gpuipm.io.compression import inner_extension
+from gpuipm.io.decoding import with_plain_spaces
 from gpuipm.io.limits import Limits
 from gpuipm.io.saving import save
 from gpuipm.io.source import STANDARD_STREAM, FilePath, Source, load, path_text
@@ -44,7 +45,12 @@ def read(
     """
     known = _named(format) or _by_extension(path)
     source = load(path, Limits(max_size, max_line_length), encoding)
-    problem = (known or _by_content(source)).read(source)
+    if source.guessed_line is None:  # in an unknown code page, the same byte may be a letter
+        source.data = with_plain_spaces(source.data)
+    try:
+        problem = (known or _by_content(source)).read(source)
+    except MemoryError:
+        raise source.too_large() from None
     source.warn_of_guessed_names(problem.row_names, problem.col_names)
     return problem
 

@@ -21,7 +21,9 @@ def save(path: FilePath, lines: Iterable[str]) -> None:
     If anything fails, `lines` included, a file that was at `path` stays as it was.
     """
     name = path_text(path)
-    if name == STANDARD_STREAM:
+    if name == STANDARD_STREAM and not hasattr(sys.stdout, "buffer"):  # as in a notebook
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+    elif name == STANDARD_STREAM:
         sys.stdout.flush()
         _write(sys.stdout.buffer, name, lines)
     elif os.path.exists(name) and not os.path.isfile(name):  # a pipe or a device cannot be replaced

@@ -28,6 +28,8 @@ class Source:
         return self.data.count(b"\n") + (not self.data.endswith(b"\n"))
 
     def error(self, line: int | None, cause: str) -> FileFormatError:
+        if self.guessed_line:
+            cause += f" (line {self.guessed_line} is not UTF-8; set encoding unless it is Windows-1252)"
         return FileFormatError(self._at(line, cause))
 
     def warn(self, line: int | None, cause: str) -> None:
@@ -35,6 +37,11 @@ class Source:
 
     def cut_off(self, ending: str) -> FileFormatError:
         return self.error(self.last_line, f"the file ends without {ending}; it may have been cut off")
+
+    def too_large(self) -> InsufficientMemoryError:
+        return InsufficientMemoryError(
+            f"{self.name} does not fit in memory; {len(self.data):,} bytes were read"
+        )
 
     def warn_of_guessed_names(self, *groups: list[str] | None) -> None:
         if self.guessed_line and not all(name.isascii() for names in groups for name in names or ()):
@@ -75,9 +82,7 @@ def load_stream(
         line = error.object[: error.start].count(b"\n") + 1
         raise source.error(line, f"the text is not valid {error.encoding}: {error.reason}") from None
     except MemoryError:
-        raise InsufficientMemoryError(
-            f"{source.name} does not fit in memory; it holds at least {len(source.data):,} bytes"
-        ) from None
+        raise source.too_large() from None
     if (zero := source.data.find(0)) >= 0:
         raise source.error(source.data.count(b"\n", 0, zero) + 1, "a zero byte: this is not a text file")
     if not source.data or source.data.isspace():

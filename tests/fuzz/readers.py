@@ -4,6 +4,8 @@ A finding is any exception but gpuipm's own, any warning but gpuipm's own, or a 
 """
 
 import io
+import random
+import re
 import shutil
 import sys
 import tempfile
@@ -53,18 +55,33 @@ def seeds(name):
     return sorted(SAMPLES.glob(READERS[name][2]))
 
 
+def with_other_words(data, rng):
+    """Drops, copies or replaces a word or a line. That gets deeper into a reader than random bytes do."""
+    pieces = data.splitlines(keepends=True) if rng.random() < 0.3 else re.findall(rb"\s+|[\w.]+|.", data)
+    if pieces:
+        choices = [b"", rng.choice(pieces), rng.choice(WORDS.split()).encode(), rng.randbytes(1)]
+        pieces[rng.randrange(len(pieces))] = rng.choice(choices)
+    return b"".join(pieces)
+
+
 def main(name, *flags):
     import atheris
 
     with atheris.instrument_imports(include=["gpuipm"]):
         try_bytes = target(name)
+
+    def mutate(data, max_size, seed):
+        if seed % 3 == 0:
+            return atheris.Mutate(data, max_size)
+        return with_other_words(data, random.Random(seed))[:max_size]
+
     work = Path(tempfile.gettempdir(), f"gpuipm-fuzz-{name}")  # kept, so that the next run goes on from here
     (work / "corpus").mkdir(parents=True, exist_ok=True)
     for seed in seeds(name):
         shutil.copy(seed, work / "corpus")
     (work / "words").write_text("".join(f'"{word}"\n' for word in WORDS.split()))
     defaults = [f"-dict={work}/words", f"-artifact_prefix={work}/", "-max_total_time=600", "-timeout=20"]
-    atheris.Setup([sys.argv[0], *defaults, *flags, str(work / "corpus")], try_bytes)
+    atheris.Setup([sys.argv[0], *defaults, *flags, str(work / "corpus")], try_bytes, custom_mutator=mutate)
     atheris.Fuzz()
 
 

@@ -48,6 +48,11 @@ def test_names_that_look_like_something_else(read_text, name, owner):
     assert name in problem.col_names + problem.row_names
 
 
+def test_a_keyword_that_a_line_break_leaves_alone_is_still_a_column(read_text):
+    problem = read_text("min 3\ngen\n+ 2\nend\n+ x\nst\n-x >= 1\nend", "model.lp")
+    assert (problem.col_names, problem.c.tolist()) == (["gen", "end", "x"], [3, 2, 1])
+
+
 def test_quadratic_objective_integers_and_unnamed_rows():
     with pytest.warns(GpuipmWarning, match="2 integer columns relaxed"):
         problem = gpuipm.read(SAMPLES / "mixed.lp")
@@ -98,6 +103,7 @@ def test_a_negative_upper_bound_leaves_the_lower_one(read_text):
         ("+ 10", "+ [ make ^ 2 ]", "line 3: the quadratic part of the objective must end in ] / 2"),
         ("+ 10", "+ [ make ^ 3 ] / 2", "line 3: the only power"),
         ("+ 10", "+ 1e308 + 1e308", "line 3: repeated terms add up"),
+        ("- 1.25 buy", "+ 1.25 \u2212buy", "line 3: '\u2212buy' begins with a typographic sign"),
         ("Subject To", "Subjct To", "line 4: expected +, - or a section"),
         (">= 5", ">= 5,5", "line 6: '5,5' has a comma"),
         (">= 5", ">= 5 + rent\n - store <= 2", "line 6: expected a new line"),
@@ -120,6 +126,14 @@ def test_a_negative_upper_bound_leaves_the_lower_one(read_text):
 def test_faults_are_named_with_their_line(read_text, old, new, message):
     with pytest.raises(FileFormatError, match=re.escape(f"model.lp, {message}")):
         read_text(edited("plan.lp", old, new), "model.lp")
+
+
+def test_a_code_page_is_never_guessed_where_it_would_change_the_model(read_text):
+    japanese = TEXT.replace("trade", "表").encode("cp932")
+    for data in (japanese, TEXT.replace("3.5 ", "3.5\xa0").encode("cp1252")):
+        with pytest.raises(FileFormatError, match=r"line 3: .*set encoding"):
+            read_text(data, "model.lp")
+    assert_same_numbers(read_text(japanese, "model.lp", encoding="cp932"), PLAN)
 
 
 def test_a_file_cut_off_anywhere_says_so(read_text):

@@ -59,6 +59,12 @@ def test_fixed_format_with_blanks_in_names_markers_and_objname():
     assert problem.Q.toarray().tolist() == [[2, -1], [-1, 0]]
 
 
+def test_an_integer_column_with_no_bounds_is_binary(read_text):
+    cards = " 'MARKER' 'INTORG'\n y r 1\n z r 1\n M 'MARKER' 'INTEND'\n w r 1\nBOUNDS\n LO z 2"
+    with pytest.warns(GpuipmWarning, match="2 integer columns relaxed"):
+        assert read_text(one_by_one(rest=cards)).upper.tolist() == [INF, 1, INF, INF]
+
+
 def test_a_fault_in_fixed_format_is_reported_on_its_own_line(read_text):
     with pytest.raises(FileFormatError, match="line 17: the column 'x 3' is not in COLUMNS"):
         read_text(edited("mixed.mps", "BND       x 2", "BND       x 3"))

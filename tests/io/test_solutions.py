@@ -95,7 +95,7 @@ def test_arrays_on_a_gpu_are_fetched(tmp_path):
 def test_csv_saved_again_by_a_spreadsheet(tmp_path, delimiter):
     with open(tmp_path / "a.csv", "w", encoding="utf-16", newline="") as file:
         table = csv.reader((SAMPLES / "solution-1.csv").read_text().splitlines())
-        csv.writer(file, delimiter=delimiter).writerows([["A title"], [], *table, [""] * 6])
+        csv.writer(file, delimiter=delimiter).writerows([["Title"], [], *map(reversed, table), [""] * 6])
     assert_holds(gpuipm.read_solution(tmp_path / "a.csv"), PROBLEM, RESULT)
 
 

@@ -31,6 +31,7 @@ def text(request):
         lambda text: text.encode("utf-16-le"),
         lambda text: text.encode("utf-16-be"),
         lambda text: text.encode("utf-32"),
+        lambda text: text.replace(" ", "\xa0").encode(),
         lambda text: text.replace(".\n", " Größe €\n", 1).encode("cp1252"),
         lambda text: gzip.compress(text.encode("utf-16")),
         lambda text: gzip.compress(text[:99].encode()) + gzip.compress(text[99:].encode()),

@@ -66,27 +66,18 @@ def sections(tokens: Tokens) -> list[Section]:
 def _is_heading(tokens: Tokens, at: int, heading: str, within: str) -> bool:
     """Columns and rows may be called gen or end, so a keyword counts only where a name makes no sense."""
     before, kind, after = map(chr, tokens.kinds[at - 1 : at + 2])
-    is_alone = after == "." or tokens.opens_line[at + 1]
-    if " " in " ".join(tokens.text(at).split()) or "-" in tokens.text(at):
+    opens_line, ends_line = tokens.opens_line[at], after == "." or tokens.opens_line[at + 1]
+    if re.search(r"[\s-]", tokens.text(at)):  # no name is spelt like "subject to"
         return True
     if kind == "l":  # "Bounds:" is a heading, but "end: x >= 1" is a row
-        return bool(is_alone and tokens.opens_line[at]) and (
-            after == "l" or tokens.text(at).lower() == "bounds"
-        )
-    if kind != "v" or before in "<>=*[{":
+        return bool(opens_line and ends_line) and (after == "l" or tokens.text(at).lower() == "bounds")
+    if kind != "v" or before in "<>=*[{" or after in "<>=":
         return False
-    is_listing = within in (syntax.INTEGERS, syntax.BINARIES)
-    if not tokens.opens_line[at] and (before not in "vV" or is_listing):
+    if not opens_line and (before not in "vV" or within in (syntax.INTEGERS, syntax.BINARIES)):
         return False
-    if is_alone:
-        return after not in "<>="
-    is_declared_free = after == "v" and tokens.text(at + 1).lower() == syntax.FREE
-    continues_sum = (
-        after in "NV"
-        and not (heading == syntax.CONSTRAINTS and within != heading)
-        and heading != syntax.BOUNDS
-    )
-    return not (after in "<>=" or is_declared_free or continues_sum)
+    if after in "NV":  # a sign goes on with a sum, unless it begins a first row or a first bound
+        return heading != within and heading in (syntax.CONSTRAINTS, syntax.BOUNDS)
+    return bool(ends_line) or tokens.text(at + 1).lower() != syntax.FREE
 
 
 def objective(tokens: Tokens, section: Section) -> Objective:

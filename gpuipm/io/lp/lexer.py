@@ -52,6 +52,7 @@ class Tokens:
 
     def __init__(self, source: Source) -> None:
         self.source, self.findings = source, Findings(source)
+        _refuse_split_characters(source)
         word, spellings = _split(source.data)
         self.words = [spelling.decode() for spelling in spellings] + [""]
         meanings = [*map(_meaning, spellings), (".", 1.0)]
@@ -86,6 +87,8 @@ class Tokens:
         text = self.text(at)
         if re.match(r"[\d.].*,", text):
             return self.error(at, not_a_number(text))
+        if text.startswith(syntax.LOOKALIKES):
+            return self.error(at, f"{quoted(text)} begins with a typographic sign; use the ASCII one")
         return self.error(
             at, f"expected {wanted}, but found {quoted(text) if text else 'the end of the file'}"
         )
@@ -98,6 +101,13 @@ class Tokens:
 
     def check_coefficients(self, at: Indices) -> None:
         self.findings.check_coefficients(self.value[at], self.line[at], lambda k: self.text(at[k]))
+
+
+def _refuse_split_characters(source: Source) -> None:
+    """In Shift JIS, GBK and Big5, a character's second byte may be the backslash that begins a comment."""
+    if source.guessed_line and (found := re.search(rb"(?m)^[^\\\n]*[\x80-\xff]\\", source.data)):
+        cause = "a backslash here may begin a comment or be part of a character"
+        raise source.error(source.data.count(b"\n", 0, found.end()) + 1, cause)
 
 
 def _split(data: bytearray) -> tuple[Indices, list[bytes]]:
@@ -123,7 +133,9 @@ def _meaning(spelling: bytes) -> tuple[str, float]:
         return _OPERATORS[spelling], 1.0
     if _IS_NUMBER(spelling) or spelling.lower().decode() in syntax.INFINITIES:
         return "n", float(spelling)
-    return "v" if _IS_NAME(spelling) else "?", 1.0
+    text = spelling.decode()
+    is_disguised = text.startswith(syntax.LOOKALIKES) or "\xa0" in text
+    return "v" if _IS_NAME(spelling) and not is_disguised else "?", 1.0
 
 
 def _fold(kind: NDArray[np.uint8]) -> tuple[Indices, Mask]:

@@ -23,6 +23,8 @@ _SPELLINGS = {
 }
 SECTION_OF = {spelling: section for section, spellings in _SPELLINGS.items() for spelling in spellings}
 FREE = "free"
+# Word processors put these for a minus and other operators, so no name may begin with one.
+LOOKALIKES = tuple("\u2010\u2011\u2012\u2013\u2014\u2212\u2264\u2265\xd7\uff0b\uff0d")
 INFINITIES = ("inf", "infinity")
 
 # The format has no ranged row that all readers take. As in CPLEX, one is written as `expression - s = 0`,

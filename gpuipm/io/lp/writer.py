@@ -50,7 +50,10 @@ def lines(problem: Problem) -> Iterator[str]:
 def _fit(name: str) -> str:
     name = spelling.without_invisibles(name)
     name = _FORBIDDEN.sub("_", name.replace("[", "(").replace("]", ")"))
-    if name.startswith((*"0123456789.,/;", syntax.RANGE_PREFIX)) or name.lower() in _RESERVED:
+    if (
+        name.startswith((*"0123456789.,/;", *syntax.LOOKALIKES, syntax.RANGE_PREFIX))
+        or name.lower() in _RESERVED
+    ):
         name = f"_{name}"
     return name[:_LONGEST_NAME]
 

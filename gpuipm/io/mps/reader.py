@@ -154,9 +154,8 @@ def _columns(cards: Cards, rows: Rows) -> tuple[Columns, sp.csc_array]:
 def _without_markers(cards: Cards) -> tuple[Cards, Mask]:
     """The cards that hold entries, and whether each lies between INTORG and INTEND."""
     deck = cards.deck
-    at = np.flatnonzero((cards.count >= 3) & np.isnan(deck.value[cards.field(2)]))
-    last = cards.count[at] - 1
-    at = at[deck.codes(cards[at].field(last - 1), {"'MARKER'": 0, "MARKER": 0}) == 0]
+    at = np.flatnonzero((cards.count >= 2) & np.isnan(deck.value[cards.field(cards.count - 1)]))
+    at = at[deck.codes(cards[at].field(cards.count[at] - 2), {"'MARKER'": 0, "MARKER": 0}) == 0]
     markers = cards[at]
     words = markers.field(markers.count - 1)
     kinds = deck.codes(words, _MARKERS)

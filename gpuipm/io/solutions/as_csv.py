@@ -11,7 +11,7 @@ from gpuipm.io.solutions.record import FIELDS, Collector, Record, Solution
 from gpuipm.io.source import Source
 
 _HEADER = ("kind", *FIELDS)
-_HEADER_LINE = re.compile(r'(?im)^[ "]*kind[ "]*([,;\t|])')
+_HEADER_LINE = re.compile(r'(?im)^(?=(?:.*[,;\t|])?[ "]*+kind[ "]*+(?:[,;\t|]|$)).*?([,;\t|])')
 _TEXT_MARK = "'"
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 # A spreadsheet takes a cell for text if it begins with a letter and is no truth value or date, such as MAR1.

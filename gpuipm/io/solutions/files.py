@@ -45,5 +45,5 @@ def read_solution(
 
 def read(source: Source) -> Solution:
     solution = as_json.read(source) if re.match(rb"\s*[\[{]", source.data) else as_csv.read(source)
-    source.warn_of_guessed_names(solution.col_names, solution.row_names)
+    source.warn_of_guessed_names(solution.col_names, solution.row_names, [solution.message])
     return solution
