@@ -8,8 +8,8 @@ import numpy as np
 
 from gpuipm import inputs
 from gpuipm.clock import Clock, OutOfTime
-from gpuipm.devices.cpu import CpuDevice
 from gpuipm.devices.host import single_threaded_blas
+from gpuipm.devices.selection import Placement, move_to_gpu
 from gpuipm.errors import ModelError
 from gpuipm.log import Log
 from gpuipm.options import Options, parse_options
@@ -32,44 +32,48 @@ def solve(
     `linear_solver`, `preconditioner`, `ordering`, `callback` and `verbose`. No argument is changed.
     """
     settings = parse_options(options)
-    return solve_problem(_as_problem(A, b, c, lower, upper), settings)
+    problem = _as_problem(A, b, c, lower, upper)
+    result = solve_problem(problem, settings)
+    if problem._came_from_gpu:
+        move_to_gpu(result)
+    return result
 
 
 def solve_problem(problem: Problem, options: Options, guide: Guide | None = None) -> Result:
     run = Run(options, Clock(options.time_limit), Log(options.verbose), guide)
     findings, stop = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0), None
     # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
-    with single_threaded_blas(), np.errstate(all="ignore"):
+    with single_threaded_blas(), np.errstate(all="ignore"), closing(Placement(options)) as placement:
         try:
-            _settle(findings, run)
+            _settle(findings, placement, run)
             if findings.primal_ray is not None:
-                _find_feasible_point(findings, run)
+                _find_feasible_point(findings, placement, run)
         except Stopped as stopped:
             stop = stopped
         except OutOfTime:
             stop = Stopped(Status.TIME_LIMIT, f"Stopped at the time limit of {options.time_limit:g} seconds.")
         except KeyboardInterrupt:
             stop = Stopped(Status.INTERRUPTED, "Interrupted.")
+        run.device = placement.name
         result = conclude(findings, stop, run)
     run.log.note(result.message)
     return result
 
 
-def _settle(findings: Findings, run: Run) -> None:
+def _settle(findings: Findings, placement: Placement, run: Run) -> None:
     """Find an optimum or a ray, or raise."""
     problem, stats = findings.problem, run.stats
     (stats.rows, stats.columns), stats.nonzeros = problem.A.shape, problem.A.nnz
-    with closing(CpuDevice(run.options.threads)) as device:
-        run.device = device.name
-        if problem.Q is not None and problem.Q.nnz:
-            raise ModelError("Q is given, but only linear objectives can be solved")
-        if message := crossed_bounds(problem):
-            raise Stopped(Status.INFEASIBLE, message)
-        presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
-        if not findings.settled(run.options.tol) and (
-            cause := Ladder(findings, presolved, device, run).climb()
-        ):
-            raise Stopped(Status.NUMERICAL_ERROR, f"Every attempt stalled; in the last, {cause}.")
+    if problem.Q is not None and problem.Q.nnz:
+        raise ModelError("Q is given, but only linear objectives can be solved")
+    if message := crossed_bounds(problem):
+        raise Stopped(Status.INFEASIBLE, message)
+    presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
+    if findings.settled(run.options.tol):
+        return
+    reduced = problem if presolved is None else presolved.problem
+    if cause := placement.run(reduced, lambda device: Ladder(findings, presolved, device, run).climb()):
+        raise Stopped(Status.NUMERICAL_ERROR, f"Every attempt stalled; in the last, {cause}.")
 
 
 def _presolve(findings: Findings, run: Run) -> Presolved | None:
@@ -98,13 +102,13 @@ def _presolve(findings: Findings, run: Run) -> Presolved | None:
     return None
 
 
-def _find_feasible_point(findings: Findings, run: Run) -> None:
+def _find_feasible_point(findings: Findings, placement: Placement, run: Run) -> None:
     """An improving ray makes a model unbounded only if it is feasible."""
     run.log.note("Found an improving ray. Looking for a feasible point.")
     costless = copy.copy(findings.problem)
     costless.c, costless.offset, costless.Q = np.zeros_like(costless.c), 0.0, None
     feasibility = Findings(costless, findings.sense)
-    _settle(feasibility, run)
+    _settle(feasibility, placement, run)
     findings.dual_ray = feasibility.dual_ray
     if feasibility.dual_ray is None:
         findings.point, findings.residuals, findings.is_feasible = feasibility.point, None, True

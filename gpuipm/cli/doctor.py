@@ -14,7 +14,7 @@ from gpuipm.devices.cuda import nvml, probe, selftest
 from gpuipm.devices.cuda.cudss import load_cudss
 from gpuipm.devices.cuda.cusolver import CUSOLVER, CUSPARSE
 from gpuipm.devices.cuda.device import CudaDevice, open_cuda
-from gpuipm.devices.cuda.library import Library, MissingLibraryError
+from gpuipm.devices.cuda.library import Library
 from gpuipm.devices.cuda.limits import in_units
 from gpuipm.devices.selection import gpu_is_required
 from gpuipm.errors import DeviceError
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     _report_host()
     _report_driver()
     try:
-        with closing(open_cuda(arguments.device, threads=1, use_cudss=False)) as device:
+        with closing(open_cuda(arguments.device, threads=1)) as device:
             has_cudss = _report_libraries(device)
     except (DeviceError, MemoryError) as error:
         print(f"\nThe GPU cannot be used: {error}")
@@ -94,20 +94,15 @@ def _report_driver() -> None:
 def _report_libraries(device: CudaDevice) -> bool:
     """Returns whether cuDSS can be used."""
     cuda = device.xp.cuda
-    runtime = cuda.runtime.runtimeGetVersion()
     _line("Testing", f"{device.name} at {cuda.Device().pci_bus_id}, {in_units(device.free_bytes())} free")
-    _line("CUDA runtime", probe.dotted(runtime))
+    _line("CUDA runtime", probe.dotted(cuda.runtime.runtimeGetVersion()))
     _line("NVRTC", _dotted(cuda.nvrtc.getVersion()))
     for binding in (CUSOLVER, CUSPARSE):
         _line(binding.name, _dotted(Library(binding).version()))
     try:
         _line("cuDSS", _dotted(load_cudss().version()))
     except DeviceError as error:
-        verb = "" if isinstance(error, MissingLibraryError) else "-U "
-        _line(
-            "cuDSS",
-            f"{error}; it is optional, and faster: pip install {verb}nvidia-cudss-cu{runtime // 1000}",
-        )
+        _line("cuDSS", f"{error}. It is optional; to use it: {probe.cudss_install_command(device.xp)}")
         return False
     return True
 

@@ -1,18 +1,19 @@
 """Chooses the device of a solve, and decides when the CPU may stand in for a GPU."""
 
+import importlib.util
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
-import numpy as np
-
-from gpuipm.arrays import DeviceArray
 from gpuipm.devices.contract import Device
 from gpuipm.devices.cpu import CpuDevice
 from gpuipm.errors import DeviceError, GpuipmWarning, InsufficientMemoryError
 from gpuipm.options import Options
 from gpuipm.problem import Problem
+from gpuipm.result import Result
 
 # Below both of these, starting CUDA and launching kernels is expected to cost more than a GPU saves.
 GPU_ROWS = 50_000
@@ -20,47 +21,81 @@ GPU_NONZEROS = 1_000_000
 
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
 
-
-def open_device(options: Options, problem: Problem) -> Device:
-    """The caller closes it. Raises DeviceError if a GPU is needed and none can be used."""
-    if options.device == "cpu" or (options.device == "auto" and not _gains_from_gpu(problem)):
-        return CpuDevice(options.threads)
-    from gpuipm.devices.cuda.device import open_cuda
-
-    try:
-        return open_cuda("cuda" if options.device == "auto" else options.device, options.threads)
-    except (DeviceError, MemoryError) as error:
-        if options.device == "auto" and not gpu_is_required():
-            if "cupy" in sys.modules:  # whoever installed CuPy expects the GPU to be used
-                _warn(error)
-            return CpuDevice(options.threads)
-        return fall_back_to_cpu(options, error)
+Outcome = TypeVar("Outcome")
 
 
-def fall_back_to_cpu(options: Options, error: DeviceError | MemoryError) -> Device:
-    """After `error` on a GPU: the CPU with a warning or, if that is not allowed, a gpuipm error."""
-    if options.fallback and not gpu_is_required():
-        _warn(error)
-        return CpuDevice(options.threads)
-    rule = "GPUIPM_REQUIRE_GPU" if options.fallback else "fallback=False"
-    kind = InsufficientMemoryError if isinstance(error, MemoryError) else DeviceError
-    raise kind(f"the GPU cannot be used, and {rule} rules out the CPU: {error}") from error
+class Placement:
+    """Where one solve runs. A GPU asked for by name is opened at once; "auto" waits to see the model."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._device: Device | None = None
+        if options.device.startswith("cuda"):
+            self._device = self._open_gpu(options.device)
+
+    @property
+    def name(self) -> str:
+        return "cpu" if self._device is None else self._device.name
+
+    def run(self, problem: Problem, work: Callable[[Device], Outcome]) -> Outcome:
+        """work(device), and again on the CPU if a GPU fails or runs out of memory and fallback is allowed."""
+        if self._device is None:
+            self._device = self._choose(problem)
+        if self._device.name != "cpu":
+            from gpuipm.devices.cuda.gpu import own_errors
+
+            try:
+                with own_errors(self._device.name):
+                    return work(self._device)
+            except (DeviceError, MemoryError) as error:
+                self._device.close()
+                self._device = self._fall_back(error)
+        return work(self._device)
+
+    def close(self) -> None:
+        if self._device is not None:
+            self._device.close()
+
+    def _choose(self, problem: Problem) -> Device:
+        is_large = problem.A.shape[0] >= GPU_ROWS or problem.A.nnz >= GPU_NONZEROS
+        # Whoever installed CuPy expects the GPU to be used, and is told if it cannot be.
+        if self._options.device == "auto" and is_large and (gpu_is_required() or _has_cupy()):
+            return self._open_gpu("cuda")
+        return CpuDevice(self._options.threads)
+
+    def _open_gpu(self, name: str) -> Device:
+        from gpuipm.devices.cuda.device import open_cuda
+
+        try:
+            return open_cuda(name, self._options.threads, self._options.linear_solver == "augmented")
+        except (DeviceError, MemoryError) as error:
+            return self._fall_back(error)
+
+    def _fall_back(self, error: DeviceError | MemoryError) -> Device:
+        if self._options.fallback and not gpu_is_required():
+            _warn(error)
+            return CpuDevice(self._options.threads)
+        rule = "GPUIPM_REQUIRE_GPU" if self._options.fallback else "fallback=False"
+        kind = InsufficientMemoryError if isinstance(error, MemoryError) else DeviceError
+        raise kind(f"the GPU cannot be used, and {rule} rules out the CPU: {error}") from error
 
 
 def gpu_is_required() -> bool:
     return os.environ.get("GPUIPM_REQUIRE_GPU", "").strip().lower() not in ("", "0", "false", "no", "off")
 
 
-def as_cupy_array(host: np.ndarray, device: str) -> DeviceArray:
-    """A result for a model given as CuPy arrays: on the GPU that solved it, or else on the current one."""
+def move_to_gpu(result: Result) -> None:
+    """For a model given as CuPy arrays: onto the GPU that solved it, or else the current one."""
     import cupy
 
-    with cupy.cuda.Device(int(device.partition(":")[2]) if device.startswith("cuda:") else None):
-        return cupy.asarray(host)
+    with cupy.cuda.Device(None if result.device == "cpu" else int(result.device.partition(":")[2])):
+        for name in ("x", "y", "z", "dual_ray", "primal_ray"):
+            if (vector := getattr(result, name)) is not None:
+                setattr(result, name, cupy.asarray(vector))
 
 
-def _gains_from_gpu(problem: Problem) -> bool:
-    return bool(problem.A.shape[0] >= GPU_ROWS or problem.A.nnz >= GPU_NONZEROS)
+def _has_cupy() -> bool:
+    return sys.modules.get("cupy") is not None or importlib.util.find_spec("cupy") is not None
 
 
 def _warn(error: Exception) -> None:

@@ -125,6 +125,8 @@ class RawKernel:
             raise TypeError(f"{self._name} takes a tuple of {len(self._signature)} arguments")
         packed = struct.pack(self._layout, *map(self._raw, self._signature, args))
         machine.calls[self._name] += 1
+        if status := machine.failing_calls.get(self._name):
+            raise cuda.runtime.CUDARuntimeError(status)
         if fault := self._launch(blocks, threads, packed, machine.backwards):
             raise AssertionError(f"{self._name} has {fault.decode()}")
 

@@ -17,10 +17,6 @@ class _CUDARuntimeError(RuntimeError):
         self.status = status
 
 
-class _CompileException(Exception):
-    pass
-
-
 def _device_count():
     if _current().gpus == 0:
         raise _CUDARuntimeError(100)
@@ -41,7 +37,6 @@ runtime = types.SimpleNamespace(
     getDeviceCount=_device_count,
     memGetInfo=_memory_info,
 )
-compiler = types.SimpleNamespace(CompileException=_CompileException)
 nvrtc = types.SimpleNamespace(getVersion=lambda: (13, 0))
 
 
@@ -63,13 +58,11 @@ class Device:
 
 
 class Stream:
-    ptr = property(lambda self: self._ptr)
-
     def __init__(self, non_blocking=False):
-        self._ptr = id(self)
+        self.ptr = id(self)
 
     def __enter__(self):
-        self._previous, _current().streams[_current().gpu] = _current().stream, self._ptr
+        self._previous, _current().streams[_current().gpu] = _current().stream, self.ptr
         return self
 
     def __exit__(self, *args):
@@ -81,7 +74,7 @@ class Stream:
 
 def get_current_stream():
     stream = Stream()
-    stream._ptr = _current().stream
+    stream.ptr = _current().stream
     return stream
 
 

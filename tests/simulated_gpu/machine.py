@@ -34,7 +34,7 @@ class Machine:
         self.cudss_version = None  # not installed
         self.backwards = False  # the order in which blocks and threads run
         self.failing_allocation = None  # the number of an array's allocation, counted from 1
-        self.failing_calls = {}  # the status that a library function returns instead of working
+        self.failing_calls = {}  # the status with which a kernel or a library function fails
         self.bad_pivots = 0  # how many of the next factorisations fail
 
         self.gpu, self.streams, self.allocators = 0, {}, []

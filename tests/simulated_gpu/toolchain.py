@@ -39,6 +39,13 @@ def from_wheel(distribution, name):
     return _installed_file(distribution, name) or missing(f"{distribution}, of the extra test-cuda")
 
 
+def real_cupy():
+    try:
+        return importlib.import_module("cupy")
+    except ModuleNotFoundError:
+        missing("CuPy, of the extra test-cuda")
+
+
 def include_flags():
     headers = {
         "nvidia-cusolver": "cusolverSp.h",

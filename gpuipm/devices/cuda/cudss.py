@@ -77,6 +77,33 @@ def load_cudss() -> Library:
     return library
 
 
+def threading_layer(library: Library) -> Path | None:
+    """The bundled layer that lets the ordering use several host threads, if it and its OpenMP load."""
+    path = Path(library.path)
+    if not path.name.startswith("libcudss.so"):
+        return None
+    layer = path.with_name(path.name.replace("libcudss", "libcudss_mtlayer_gomp"))
+    try:
+        ctypes.CDLL(str(layer))
+    except OSError:
+        return None
+    return layer
+
+
+def settings(indefinite: bool, hybrid: bool, threads: int) -> list[tuple[Code, Any]]:
+    # cuDSS finds its parallel work in a dissection of its own. That is safe for Cholesky, which is
+    # stable in any order; the accuracy of LDL' depends on the order, so there the host's is kept.
+    ordering = Code.REORDERING_ALG_NONE if indefinite else Code.REORDERING_ALG_DEFAULT
+    return [
+        (Code.CONFIG_REORDERING_ALG, INT(ordering)),
+        (Code.CONFIG_MATCHING_ALG, INT(Code.MATCHING_ALG_NONE)),
+        (Code.CONFIG_PIVOT_TYPE, INT(Code.PIVOT_NONE)),
+        (Code.CONFIG_PIVOT_EPSILON, DOUBLE(SMALLEST_PIVOT)),
+        (Code.CONFIG_HYBRID_MEMORY_MODE, INT(hybrid)),
+        *([(Code.CONFIG_HOST_NTHREADS, INT(threads))] if threads > 1 else []),
+    ]
+
+
 class CudssSolver:
     """Does not pivot for stability, since a quasi-definite matrix has an LDL' in every order."""
 
@@ -89,7 +116,10 @@ class CudssSolver:
         self.rhs, self.solution = gpu.xp.zeros(assembly.size), gpu.xp.zeros(assembly.size)
         self._handle = library.create(cleanup, "cudssCreate", "cudssDestroy")
         library.call("cudssSetStream", self._handle, gpu.stream)
-        self._threads = threads if threads > 1 and self._enable_threads() else 1
+        self._threads = 1
+        if threads > 1 and (layer := threading_layer(library)):
+            library.call("cudssSetThreadingLayer", self._handle, os.fsencode(layer))
+            self._threads = threads
         self._operands = self._wrap_arrays(cleanup)
         self.name = "cuDSS LDL'" if negatives else "cuDSS Cholesky"
         with suppress(InsufficientMemoryError):
@@ -113,20 +143,6 @@ class CudssSolver:
     def solve(self) -> None:
         self._execute(Code.PHASE_SOLVE)
 
-    def _enable_threads(self) -> bool:
-        """The ordering runs on one host thread, unless the bundled layer and its OpenMP both load."""
-        path = Path(self._library.path)
-        layer = path.with_name(path.name.replace("libcudss", "libcudss_mtlayer_gomp"))
-        if layer == path:
-            return False
-        try:
-            ctypes.CDLL(str(layer))
-        except OSError:
-            return False
-        self._layer = os.fsencode(layer)
-        self._library.call("cudssSetThreadingLayer", self._handle, self._layer)
-        return True
-
     def _wrap_arrays(self, cleanup: ExitStack) -> list[Any]:
         """The matrix, the solution and the right-hand side, in the order that cudssExecute takes them."""
         matrix, size = self._matrix, self._matrix.size
@@ -147,7 +163,7 @@ class CudssSolver:
         library, free = self._library, self._gpu.free_bytes()
         with ExitStack() as stack:
             self._config = library.create(stack, "cudssConfigCreate", "cudssConfigDestroy")
-            for setting, value in self._settings(hybrid):
+            for setting, value in settings(self._negatives > 0, hybrid, self._threads):
                 library.call("cudssConfigSet", self._config, setting, *_by_address(value))
             self._data = library.create(stack, "cudssDataCreate", "cudssDataDestroy", owner=self._handle)
             self._execute(Code.PHASE_ANALYSIS)
@@ -159,21 +175,6 @@ class CudssSolver:
             else:
                 require_room(self._what, estimates[_GPU_PEAK], free, self._gpu.name)
             return stack.pop_all()
-
-    def _settings(self, hybrid: bool) -> list[tuple[Code, Any]]:
-        # cuDSS finds its parallel work in a dissection of its own. That is safe for Cholesky, which is
-        # stable in any order; the accuracy of LDL' depends on the order, so there the host's is kept.
-        ordering = Code.REORDERING_ALG_NONE if self._negatives else Code.REORDERING_ALG_DEFAULT
-        settings: list[tuple[Code, Any]] = [
-            (Code.CONFIG_REORDERING_ALG, INT(ordering)),
-            (Code.CONFIG_MATCHING_ALG, INT(Code.MATCHING_ALG_NONE)),
-            (Code.CONFIG_PIVOT_TYPE, INT(Code.PIVOT_NONE)),
-            (Code.CONFIG_PIVOT_EPSILON, DOUBLE(SMALLEST_PIVOT)),
-            (Code.CONFIG_HYBRID_MEMORY_MODE, INT(hybrid)),
-        ]
-        if self._threads > 1:
-            settings.append((Code.CONFIG_HOST_NTHREADS, INT(self._threads)))
-        return settings
 
     def _execute(self, phase: Code) -> None:
         self._library.call("cudssExecute", self._handle, phase, self._config, self._data, *self._operands)

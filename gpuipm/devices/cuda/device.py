@@ -1,6 +1,7 @@
 """A GPU as a Device."""
 
 import warnings
+from contextlib import ExitStack, closing
 from typing import Any
 
 import scipy.sparse as sp
@@ -16,7 +17,7 @@ from gpuipm.devices.cuda.gpu import Gpu
 from gpuipm.devices.cuda.iterative import CudaIncompleteFactor, CudaNormalMatrix
 from gpuipm.devices.cuda.library import Library, MissingLibraryError
 from gpuipm.devices.cuda.matrix import CudaMatrix
-from gpuipm.devices.cuda.probe import install_command
+from gpuipm.devices.cuda.probe import cudss_install_command, install_command
 from gpuipm.devices.cuda.schur import BorderedFactor
 from gpuipm.devices.cuda.sources import BLOCK
 from gpuipm.errors import DeviceError, GpuipmWarning
@@ -31,11 +32,10 @@ class CudaDevice(Gpu):
     def __init__(self, name: str, threads: int = 1, use_cudss: bool = True) -> None:
         super().__init__(name)
         self._threads, self._passes = threads, sources.program().passes
-        try:
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
             self.factors_indefinite = use_cudss and _cudss_is_usable()
-        except BaseException:
-            self.close()
-            raise
+            on_failure.pop_all()
 
     def sweep(self, name: str, size: int, *arguments: Any) -> DeviceArray:
         sums, maxima, _ = self._passes[name]
@@ -68,17 +68,19 @@ class CudaDevice(Gpu):
         return factor
 
 
-def open_cuda(name: str, threads: int, use_cudss: bool = True) -> CudaDevice:
+def open_cuda(name: str, threads: int, needs_cudss: bool = False) -> CudaDevice:
     """A GPU that has all that a solve needs. Otherwise DeviceError says what is missing."""
-    device = CudaDevice(name, threads, use_cudss)
-    try:
-        for binding in (CUSOLVER, CUSPARSE):
-            Library(binding)
-    except BaseException as error:
-        device.close()
-        if isinstance(error, MissingLibraryError):
+    with ExitStack() as stack:
+        device = stack.enter_context(closing(CudaDevice(name, threads)))
+        try:
+            for binding in (CUSOLVER, CUSPARSE):
+                Library(binding)
+        except MissingLibraryError as error:
             raise DeviceError(f"{error}; install it with: {install_command()}") from error
-        raise
+        if needs_cudss and not device.factors_indefinite:
+            command = cudss_install_command(device.xp)
+            raise DeviceError(f"linear_solver='augmented' needs cuDSS; install it with: {command}")
+        stack.pop_all()
     return device
 
 

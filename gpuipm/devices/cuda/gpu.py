@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,12 @@ class Gpu:
         self.xp = cupy = probe.import_cupy()
         number = probe.find_gpu(cupy, name)
         self.name = f"cuda:{number}"
-        with ExitStack() as stack, self._own_errors("opening it"):
+        # A library that CuPy cannot load, such as NVRTC, is reported with Python's own errors.
+        with ExitStack() as stack, own_errors(self.name, also=(RuntimeError, OSError, ImportError)):
             stack.enter_context(cupy.cuda.Device(number))
             self.stream: int = cupy.cuda.get_current_stream().ptr
             self._pool = cupy.cuda.MemoryPool()
-            stack.callback(cupy.get_default_pinned_memory_pool().free_all_blocks)
-            stack.callback(self._pool.free_all_blocks)
+            stack.callback(self._release_pools)
             stack.enter_context(cupy.cuda.using_allocator(self._pool.malloc))
             self.free_bytes()  # creates the context, so a GPU that is full or reserved is refused here
             self._kernels = self._compile()
@@ -78,8 +78,13 @@ class Gpu:
             raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
         checked = tuple(self._checked(name, *pair) for pair in zip(parameters, arguments, strict=True))
         if threads > 0:
-            with self._own_errors(name):
-                kernel(((int(threads) + BLOCK - 1) // BLOCK,), (BLOCK,), checked)
+            kernel(((int(threads) + BLOCK - 1) // BLOCK,), (BLOCK,), checked)
+
+    def _release_pools(self) -> None:
+        # After a fault on the GPU every call fails, and the first error is the one to report.
+        with suppress(self.xp.cuda.runtime.CUDARuntimeError):
+            self._pool.free_all_blocks()
+            self.xp.get_default_pinned_memory_pool().free_all_blocks()
 
     def _checked(self, kernel: str, parameter: Parameter, value: Any) -> Any:
         """CuPy passes whatever it is given as raw bytes, so a wrong type would silently compute nonsense."""
@@ -102,19 +107,17 @@ class Gpu:
         """CuPy keeps the result, in the process and on disk."""
         program = sources.program()
         module = self.xp.RawModule(code=program.source)
-        try:
-            return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
-        except self.xp.cuda.compiler.CompileException as error:
-            raise DeviceError(f"NVRTC cannot compile the kernels for {self.name}: {error}") from error
+        return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
 
-    @contextmanager
-    def _own_errors(self, action: str) -> Iterator[None]:
-        """CuPy reports a failed CUDA call, and a library that it cannot load, as kinds of RuntimeError."""
-        try:
-            yield
-        except DeviceError:
+
+@contextmanager
+def own_errors(place: str, also: tuple[type[Exception], ...] = ()) -> Iterator[None]:
+    """Turns CuPy's errors, which have no base of their own, and those in `also` into gpuipm's."""
+    try:
+        yield
+    except Exception as error:
+        if not ("cupy" in type(error).__module__ or isinstance(error, also)):
             raise
-        except (RuntimeError, OSError) as error:
-            if getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise InsufficientMemoryError(f"{self.name} ran out of memory in {action}") from error
-            raise DeviceError(f"{self.name} failed in {action}: {error}") from error
+        if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
+            raise InsufficientMemoryError(f"{place} ran out of memory ({error})") from error
+        raise DeviceError(f"{place} failed: {error}") from error

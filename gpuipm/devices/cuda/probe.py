@@ -55,11 +55,15 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
 
 def install_command(driver: int | None = None) -> str:
     """Installs CuPy and the libraries that suit the driver, if there is one."""
-    major = cuda_to_install(driver)
+    major = _cuda_to_install(driver)
     return f'pip install -U "cupy-cuda{major}x[ctk]" "cuda-toolkit=={_TOOLKITS[major]}"'
 
 
-def cuda_to_install(driver: int | None = None) -> int:
+def cudss_install_command(cupy: ModuleType) -> str:
+    return f'pip install "nvidia-cudss-cu{cupy.cuda.runtime.runtimeGetVersion() // 1000}>=0.8,<2"'
+
+
+def _cuda_to_install(driver: int | None = None) -> int:
     if driver is None:
         try:
             found = nvml.read_driver()
