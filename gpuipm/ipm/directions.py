@@ -72,14 +72,14 @@ class Directions:
         # An error joins the residual. It must stay below the one being removed, or too small to matter.
         goal = max(tol, T("goal", 1e-2) * min(now.gap, 1.0))
         worth = goal * residuals.objective_size(now.primal_objective)
-        share = T("share", 0.01)
+        share = T("share", 0.1)
         primal = max(
             share * now.row_residual,
-            T("floor", 0.1) * min(goal * residuals.primal_size, worth / (1 + now.y_size)),
+            T("floor", 1) * min(goal * residuals.primal_size, worth / (1 + now.y_size)),
         )
         dual = max(
             share * now.dual_residual,
-            T("floor", 0.1) * min(goal * residuals.dual_size, worth / (1 + now.x_size)),
+            T("floor", 1) * min(goal * residuals.dual_size, worth / (1 + now.x_size)),
         )
         self._refinement.use(
             residuals.diagonal, self._has_free, Accuracy(max(primal, 1e-15), max(dual, 1e-15))

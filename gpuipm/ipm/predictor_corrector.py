@@ -48,11 +48,11 @@ class PredictorCorrector:
     def _centring(self, affine: Ratios, products: float) -> float:
         step = self._agree(min(affine.primal, 1.0), min(affine.dual, 1.0))
         left = 1 + affine.change(*step) / products if products else 0.0
-        return min(max(max(left, 0) ** T("power", 3), T("sigmin", 1e-6)), T("sigmax", 0.9))
+        return min(max(max(left, 0) ** T("power", 4), T("sigmin", 1e-6)), T("sigmax", 0.9))
 
     def _correct(self, centre: float, sigma: float) -> Step:
         affine = self._agree(min(self._affine.primal, 1.0), min(self._affine.dual, 1.0))
-        if T("wm", 1):
+        if T("wm", 0):
             self._aim(centre, 0.0, 1.0)
             return self._add_corrector(
                 self._eta(sigma) - 1.0, Step(0.0, 0.0), max(affine.primal * affine.dual, T("wleast", 0.0))
@@ -69,7 +69,7 @@ class PredictorCorrector:
             if min(before) > T("enough", 0.9):
                 break
             trial = [min(1.0, T("grow", 1.5) * step + T("add", 0.3)) for step in before]
-            low, high = T("low", 0.1) * centre, T("high", 10) * centre
+            low, high = T("low", 0.3) * centre, T("high", 3) * centre
             self._sweep(
                 "centrality_target",
                 self._pairs,
@@ -105,7 +105,7 @@ class PredictorCorrector:
     def _step_lengths(self, longest: Step, products: float) -> Step:
         fetch, full = self._model.device.fetch, Step(min(longest.primal, 1.0), min(longest.dual, 1.0))
         mu = max(products + Ratios.of(fetch(self._ratio_test())).change(*full), 0.0) / max(self._pairs, 1)
-        guard = *full, T("gamma", 0.1) * mu, T("least", 1e-6), T("most", 0.1)
+        guard = *full, T("gamma", 0.01) * mu, T("least", 1e-6), T("most", 0.1)
         primal, dual = fetch(
             self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors())
         ).tolist()

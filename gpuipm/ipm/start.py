@@ -61,12 +61,12 @@ def _move_inside(point: Vectors, model: DeviceModel) -> None:
     # A bound far beyond every x stands for "none". It must not set the size of the shifts.
     far = s > T("far", 1e3) * (1 + xp.abs(point.x).max())
     near = 1.0 - far
-    s += T("smin", 1e-2) + T("k", 1.5) * xp.maximum(-s.min(), 0.0)
-    z += T("zmin", 1e-2) + T("k", 1.5) * xp.maximum(-z.min(), 0.0)
+    s += T("smin", 0.1) + T("k", 1.2) * xp.maximum(-s.min(), 0.0)
+    z += T("zmin", 0.1) + T("k", 1.2) * xp.maximum(-z.min(), 0.0)
     near_s = s * near
     product, s_sum, z_sum = xp.dot(near_s, z), near_s.sum() + 1e-300, xp.dot(near, z) + 1e-300
-    s += T("even", 0.5) * product / z_sum
-    z += T("even", 0.5) * product / s_sum
+    s += T("even", 0.2) * product / z_sum
+    z += T("even", 0.2) * product / s_sum
     mu = (xp.dot(s * near, z) + 1e-2) / (near.sum() + 1e-2)
     z[...] = xp.where(far, mu / s, z)
     point.z[-1:] = mu

@@ -44,7 +44,7 @@ class DirectSystem:
             if not self.exact_in_columns:
                 # A row that goes before a kept column needs a pivot in scale with that column's weight.
                 self._later_squares.times(self._weights[self._kept], self._diagonal[:rows])
-                self._diagonal[:rows] *= T("early", 1e-10)
+                self._diagonal[:rows] *= T("early", 1e-13)
                 self._diagonal[:rows] += T("delta", 1e-14)
                 self._diagonal[rows:] = -diagonal[self._kept]
                 self._weights[self._kept] = 0.0

@@ -93,7 +93,7 @@ def plan_factorisation(A: sp.csc_array, options: Options, indefinite: bool, cloc
 
 
 def _candidates(lengths: Indices, wanted: str, indefinite: bool) -> list[tuple[str, Mask]]:
-    dense = lengths > max(40, 10 * lengths.mean())
+    dense = lengths > max(40, 10 * lengths.sum() / max(len(lengths), 1))
     if not indefinite and dense.sum() > MOST_BORDER_COLUMNS:
         dense = lengths > np.sort(lengths)[-MOST_BORDER_COLUMNS - 1]
     normal = [("cholesky", dense)] * bool(dense.any()) + [("cholesky", np.zeros_like(dense))]

@@ -49,7 +49,7 @@ class Refinement:
         squares = self._squares
         squares.append(float(errors[::2].sum()))
         self.last_error = float(errors[1::2].max(initial=0.0))
-        stalled = len(squares) > 2 and squares[-1] > T("stall", 0.25) * squares[-3]
+        stalled = len(squares) > 2 and squares[-1] > T("stall", 0.8) * squares[-3]
         return self.last_error > 1 and len(squares) <= self.most_steps and not stalled and squares[-1] < 1e300
 
     def improve(self) -> None:
