@@ -35,7 +35,7 @@ def show_status(output: Output, result: Result, with_message: bool) -> None:
         output.field("", in_flag_terms(result.message))
     if result.status not in _WITHOUT_OPTIMUM:
         output.field(
-            "Objective", f"{result.objective + 0:.10g}{'' if optimal else ' at the best point found'}"
+            "Objective", f"{_number(result.objective, 10)}{'' if optimal else ' at the best point found'}"
         )
         if not math.isnan(residuals.primal):
             errors = f"primal {residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e}"
@@ -61,7 +61,12 @@ def show_values(output: Output, problem: Problem, result: Result) -> None:
     if count > _MOST_VALUES and result.status != Status.INTERRUPTED:
         return
     shown = np.sort(np.argsort(-np.abs(result.x), kind="stable")[:_MOST_VALUES])
-    rows = [(column_name(problem, j), f"{result.x[j] + 0:.8g}", f"{result.z[j] + 0:.6g}") for j in shown]
+    rows = [(column_name(problem, j), _number(result.x[j], 8), _number(result.z[j], 6)) for j in shown]
     output.table(("column", "value", "reduced cost"), rows, "<>>")
     if count > _MOST_VALUES:
         output.line(f"  and {count - _MOST_VALUES:,} smaller values; --solution FILE saves them all", "dim")
+
+
+def _number(value: float, digits: int) -> str:
+    """A whole number is given in full, as a flow and its cost are exact."""
+    return str(int(value)) if abs(value) < 2**53 and value % 1 == 0 else f"{value:.{digits}g}"

@@ -3,7 +3,7 @@
 import argparse
 import sys
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from gpuipm.cli import destinations, exit_codes, flags, outcome
 from gpuipm.cli.model_summary import ModelSummary
@@ -12,11 +12,14 @@ from gpuipm.cli.progress import Progress
 from gpuipm.cli.proof import proof_of, show_proof
 from gpuipm.errors import OptionError
 from gpuipm.io import write_solution
+from gpuipm.io.compression import inner_extension
+from gpuipm.io.models import FORMATS
 from gpuipm.io.source import STANDARD_STREAM
+from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem
 from gpuipm.result import Result
-from gpuipm.solver import solve
+from gpuipm.solver import solve_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = flags.solver_options(arguments)
-    parse_options(options)  # a wrong value is refused before a large file is read
+    options = parse_options(flags.solver_options(arguments))  # first, as reading may take long
     files = _checked_destinations(arguments)
     report = _report_output(arguments, files)
     detail = Output(None) if arguments.quiet else report
@@ -49,10 +51,11 @@ def run(arguments: argparse.Namespace) -> int:
     problem = _read(arguments, detail)
     reading = time.perf_counter() - started
 
+    method = solve_exactly_if_flow if _may_be_dimacs(arguments) else solve_problem
     progress = Progress(detail, stop_if_unread=not (files or arguments.json))
     with progress.listening():
         started = time.perf_counter()
-        result = solve(problem, **options, callback=progress.iteration)
+        result = method(problem, replace(options, callback=progress.iteration))
         solving = time.perf_counter() - started
     if progress.stopped_the_solve:
         return exit_codes.ExitCode.PIPE_CLOSED
@@ -101,6 +104,13 @@ def _read(arguments: argparse.Namespace, detail: Output) -> Problem:
     summary.show(detail, "standard input" if arguments.model == STANDARD_STREAM else arguments.model)
     arguments.reply.fields["model"] = asdict(summary)
     return problem
+
+
+def _may_be_dimacs(arguments: argparse.Namespace) -> bool:
+    """True unless the flag or the extension names another format."""
+    extension = inner_extension(arguments.model)
+    by_extension = next((name for name, known in FORMATS.items() if extension in known.extensions), None)
+    return (arguments.format or by_extension) in ("dimacs", None)
 
 
 def _save(arguments: argparse.Namespace, problem: Problem, result: Result) -> None:

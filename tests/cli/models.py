@@ -49,3 +49,13 @@ BOUNDS
  UP bound \x1b[2Jx:smile:é 1
 ENDATA
 """
+
+# One unit has two routes of the same cost, so the interior optimum would send half along each.
+TIED_ROUTES = """p min 4 4
+n 1 1
+n 4 -1
+a 1 2 0 1 123456789012
+a 2 4 0 1 123456789012
+a 1 3 0 1 123456789012
+a 3 4 0 1 123456789012
+"""

@@ -95,14 +95,14 @@ def test_unboundedness_names_the_columns_that_move(command, folder):
 
 
 def test_every_plain_option_has_a_flag_that_reaches_the_solver(command, monkeypatch):
-    given = {}
-    monkeypatch.setattr(solve_command, "solve", lambda p, **o: given.update(o) or gpuipm.solve(p))
+    given = []
+    monkeypatch.setattr(solve_command, "solve_problem", lambda p, o: given.append(o) or gpuipm.solve(p))
     wanted = {"device": "cpu", "tol": 1e-5, "max_iter": 7, "time_limit": 9.5, "threads": 1}
     wanted |= {name: choices[-1] for name, choices in CHOICES.items()}
     words = " ".join(f"{flags.flag(name)} {value}" for name, value in wanted.items())
     assert command(f"solve plan.lp {words} --no-fallback --no-presolve --crossover").code == 0
-    del given["callback"]
-    assert given == wanted | {"fallback": False, "presolve": False, "crossover": True}
+    switches = {"fallback": False, "presolve": False, "crossover": True}
+    assert given == [Options(**wanted, **switches, callback=given[0].callback)]
     help_text = command("solve --help").out
     assert all(
         flags.flag(option.name) in help_text for option in fields(Options) if option.default is not None
@@ -147,3 +147,11 @@ def test_interrupt_prints_and_saves_the_best_point(command, monkeypatch):
     best = read_solution("best.json")
     assert (code, best.status) == (130, "interrupted")
     assert f"{best.objective:.10g} at the best point" in out and f"{best.x[1]:.8g}" in out
+
+
+@pytest.mark.parametrize("name", ["tie.min", "tie.txt"])
+def test_dimacs_gives_a_whole_flow_and_its_cost_in_full(command, folder, name):
+    (folder / name).write_text(models.TIED_ROUTES)
+    code, out, _ = command(f"solve {name} --solution flow.json")
+    assert code == 0 and re.search(r"Objective +246913578024\n", out)
+    assert read_solution("flow.json").x.tolist() in ([1, 1, 0, 0], [0, 0, 1, 1])
