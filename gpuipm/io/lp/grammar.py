@@ -41,7 +41,7 @@ class Rows(NamedTuple):
 
 def sections(tokens: Tokens) -> list[Section]:
     """The objective first. Raises unless the file reaches End."""
-    section_of = [syntax.SECTION_OF.get(" ".join(word.lower().split())) for word in tokens.words]
+    section_of = [*map(syntax.SECTION_OF.get, map(_as_keyword, tokens.words))]
     opening = section_of[tokens.word[0]]
     if opening not in (syntax.MINIMIZE, syntax.MAXIMIZE):
         raise tokens.unexpected(0, "Minimize or Maximize")
@@ -61,6 +61,10 @@ def sections(tokens: Tokens) -> list[Section]:
             tokens.warn(np.arange(first, len(tokens.kind) - 1)[:1], lambda _: "the text after End is ignored")
             return found
     raise tokens.source.cut_off("End")
+
+
+def _as_keyword(word: str) -> str:
+    return " ".join(word.lower().split()) if " " in word or "\t" in word else word.lower()
 
 
 def _is_heading(tokens: Tokens, at: int, heading: str, within: str) -> bool:
@@ -101,14 +105,14 @@ def objective(tokens: Tokens, section: Section) -> Objective:
 
 
 def rows(tokens: Tokens, within: list[Section]) -> Rows:
-    places = []
+    places: list[int] = []
     for _, at, last in within:
         while at < last:
             row = _ROW.match(tokens.kinds, at, last)
             assert row is not None  # every part of the pattern is optional
             if row["rhs"] is None:
                 raise _bad_row(tokens, row)
-            places.append((at, *row.span("sum")))
+            places += (at, *row.span("sum"))
             at = row.end()
     found = Rows(*np.array(places, np.int64).reshape(-1, 3).T)
     # Otherwise "x >= 2 + y" and a next row "- z <= 1" would pass for two other rows.

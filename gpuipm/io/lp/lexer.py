@@ -15,7 +15,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuipm.arrays import Indices, Mask
+from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.errors import FileFormatError
 from gpuipm.io.findings import Findings
 from gpuipm.io.lp import syntax
@@ -33,17 +33,18 @@ _INSIDE = rb"[^\s\\:<>=+\-*^\[\]]"
 # A name may end in, or hold, an index in brackets, as in x[1,-2].
 _NAME = rb"[^\s\\:<>=+\-*^\[\]/\d.,]%b*+(?:\[[^\s\\\[\]]*\]%b*+)*" % (_INSIDE, _INSIDE)
 _TOKEN = re.compile(
-    rb"[^\S\n]*+(\n|->|[-+]|%b(?:,\d[\d.,]*)?|(?i:%b)(?![^\s:])|%b|[<>]=?|=[<>=]?|\S)"
+    rb"[^\S\n]*+(\n|\+|->?|%b(?:,\d[\d.,]*)?|(?=[a-zA-Z]{4})(?i:%b)(?![^\s:])|%b|[<>]=?|=[<>=]?|\S)"
     % (_NUMBER, _PHRASES, _NAME)
 )
 _COMMENT = re.compile(rb"\\[^\n]*")
-_IS_NUMBER, _IS_NAME = re.compile(_NUMBER).fullmatch, re.compile(_NAME + rb"|[a-zA-Z].*").fullmatch
+_IS_NUMBER, _IS_NAME = (re.compile(pattern.decode(), re.ASCII).fullmatch for pattern in (_NUMBER, _NAME))
 _OPERATORS = {
-    **{text: text.decode() for text in (b"\n", b"+", b"-", b":", b"[", b"]", b"*", b"^", b"/")},
-    **dict.fromkeys((b"<", b"<=", b"=<"), "<"),
-    **dict.fromkeys((b">", b">=", b"=>"), ">"),
-    **dict.fromkeys((b"=", b"=="), "="),
-    b"->": "i",
+    **{text: text for text in "\n+-:[]*^/"},
+    **dict.fromkeys(("<", "<=", "=<"), "<"),
+    **dict.fromkeys((">", ">=", "=>"), ">"),
+    **dict.fromkeys(("=", "=="), "="),
+    "->": "i",
+    "": ".",
 }
 
 
@@ -54,10 +55,10 @@ class Tokens:
         self.source, self.findings = source, Findings(source)
         _refuse_split_characters(source)
         word, spellings = _split(source.data)
-        self.words = [spelling.decode() for spelling in spellings] + [""]
-        meanings = [*map(_meaning, spellings), (".", 1.0)]
-        word = np.append(word, len(spellings))
-        kind = np.frombuffer("".join(kind for kind, _ in meanings).encode(), np.uint8)[word]
+        self.words = [*map(bytes.decode, spellings), ""]
+        word_kind, word_value = _meanings(self.words)
+        word = np.append(word, np.int32(len(spellings)))
+        kind = word_kind[word]
         line = np.cumsum(_among(kind, "\n")) + 1
         line[-1] = source.last_line
         is_token = ~_among(kind, "\n")
@@ -67,7 +68,7 @@ class Tokens:
         self.word, self.kind, self.line = word[kept], kind[kept], line[kept]
         self.kinds = self.kind.tobytes()
         # A number's value; 1 or -1 for a name or a bracket.
-        self.value = np.array([value for _, value in meanings])[self.word]
+        self.value = word_value[self.word]
         np.negative(self.value, out=self.value, where=negated)
         self.opens_line = np.diff(self.line, prepend=0) > 0
 
@@ -128,14 +129,19 @@ def _chunks(data: bytearray) -> Iterator[bytes]:
         start = end
 
 
-def _meaning(spelling: bytes) -> tuple[str, float]:
-    if spelling in _OPERATORS:
-        return _OPERATORS[spelling], 1.0
-    if _IS_NUMBER(spelling) or spelling.lower().decode() in syntax.INFINITIES:
-        return "n", float(spelling)
-    text = spelling.decode()
-    is_disguised = text.startswith(syntax.LOOKALIKES) or "\xa0" in text
-    return "v" if _IS_NAME(spelling) and not is_disguised else "?", 1.0
+def _meanings(words: list[str]) -> tuple[NDArray[np.uint8], Floats]:
+    """The kind and the value of each distinct word. Most are plain names, which need no closer look."""
+    kind, value = np.full(len(words), ord("v"), np.uint8), np.ones(len(words))
+    for k, word in enumerate(words):
+        if word[:1].isalpha() and word.isascii() and word.lower() not in syntax.INFINITIES:
+            continue
+        if word in _OPERATORS:
+            kind[k] = ord(_OPERATORS[word])
+        elif _IS_NUMBER(word) or word.lower() in syntax.INFINITIES:
+            kind[k], value[k] = ord("n"), float(word)
+        elif not _IS_NAME(word) or word.startswith(syntax.LOOKALIKES) or "\xa0" in word:
+            kind[k] = ord("?")
+    return kind, value
 
 
 def _fold(kind: NDArray[np.uint8]) -> tuple[Indices, Mask]:
@@ -147,11 +153,8 @@ def _fold(kind: NDArray[np.uint8]) -> tuple[Indices, Mask]:
 
     is_sign = _among(kind, "+-")
     is_signed = np.append(False, is_sign[:-1]) & ~is_sign
-    can_be_signed = _among(kind, "nv[")
-    is_sign[:-1] &= ~(is_signed & ~can_be_signed)[
-        1:
-    ]  # a sign before anything else stays, to be complained of
-    kept = np.flatnonzero(~(is_dropped | is_sign))
+    is_stray = np.append((is_signed & ~_among(kind, "nv["))[1:], False)  # stays, to be complained of
+    kept = np.flatnonzero(~(is_dropped | is_sign) | is_stray)
     negated = np.diff(np.cumsum(_among(kind, "-"))[kept], prepend=0) % 2 == 1
     for plain, signed in ("nN", "vV", "[{"):
         kind[is_signed & _among(kind, plain)] = ord(signed)
