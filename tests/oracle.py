@@ -79,3 +79,16 @@ def assert_proves_unbounded(problem, ray, tol=1e-6):
     ):
         assert np.all(move[np.isfinite(lower)] >= -tol * gain)
         assert np.all(move[np.isfinite(upper)] <= tol * gain)
+
+
+def assert_answers(problem, result, status, objective=None):
+    """The result has this status and objective, and whatever it claims holds on the problem."""
+    assert result.status == status, result.message
+    if status == "optimal":
+        assert abs(result.objective - objective) <= 1e-6 * (1 + abs(objective))
+        assert_optimal(problem, result.x, result.y, result.z)
+    elif status == "infeasible":
+        assert_proves_infeasible(problem, result.dual_ray)
+    else:
+        assert_proves_unbounded(problem, result.primal_ray)
+        assert_feasible(problem, result.x)
