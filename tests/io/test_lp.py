@@ -110,6 +110,11 @@ def test_a_negative_upper_bound_leaves_the_lower_one(read_text):
         (">= 5", ">= rent", "line 6: expected a number as the right-hand side, but found 'rent'"),
         (">= 5", ">= 1e20", "line 6: no value meets"),
         (">= 5", "", "line 7: expected +, - or a comparison such as <=, but found 'balance'"),
+        (
+            "make + buy",
+            "make + 2 1st",
+            "line 6: expected +, - or a comparison such as <=, but found '1'; a name",
+        ),
         ("make + buy", "make buy", "line 6: expected +, - or a comparison such as <=, but found 'buy'"),
         ("make + buy", "make + buy +", "line 6: expected +, - or a comparison"),
         ("make + buy", "make + [ buy ^ 2 ]", "line 6: quadratic constraints"),

@@ -126,5 +126,7 @@ def test_faults_are_named_with_their_place(tmp_path, extension, old, new, messag
 def test_a_result_of_another_problem_or_an_unknown_extension_is_refused(tmp_path):
     with pytest.raises(ModelError, match=r"result\.y has the shape \(2,\), but the problem has 1 rows"):
         gpuipm.write_solution(PROBLEM, replace(RESULT, y=np.zeros(2)), tmp_path / "a.csv")
+    with pytest.raises(ModelError, match="not Result and Problem"):
+        gpuipm.write_solution(RESULT, PROBLEM, tmp_path / "a.csv")
     with pytest.raises(OptionError, match="json or csv"):
         gpuipm.write_solution(PROBLEM, RESULT, tmp_path / "a.sol")

@@ -90,9 +90,10 @@ class Tokens:
             return self.error(at, not_a_number(text))
         if text.startswith(syntax.LOOKALIKES):
             return self.error(at, f"{quoted(text)} begins with a typographic sign; use the ASCII one")
-        return self.error(
-            at, f"expected {wanted}, but found {quoted(text) if text else 'the end of the file'}"
-        )
+        cause = f"expected {wanted}, but found {quoted(text) if text else 'the end of the file'}"
+        if re.match(r"[\d.]", text):
+            cause += "; a name cannot begin with a digit or a period"
+        return self.error(at, cause)
 
     def refuse(self, at: Indices, cause: Callable[[int], str]) -> None:
         self.findings.refuse(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))

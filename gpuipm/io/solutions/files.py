@@ -2,7 +2,7 @@
 
 import re
 
-from gpuipm.errors import OptionError
+from gpuipm.errors import ModelError, OptionError
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.limits import Limits
 from gpuipm.io.saving import save
@@ -21,6 +21,9 @@ def write_solution(problem: Problem, result: Result, path: FilePath, *, format: 
     The format is "json" or "csv", by default the extension's. A further .gz, .bz2 or .xz compresses the
     file, and "-" is standard output, as JSON. The file is written whole or not at all.
     """
+    if not (isinstance(problem, Problem) and isinstance(result, Result)):
+        found = f"{type(problem).__name__} and {type(result).__name__}"
+        raise ModelError(f"problem and result must be a gpuipm.Problem and its Result, not {found}")
     name = path_text(path)
     chosen = str(format or ("json" if name == STANDARD_STREAM else inner_extension(name)[1:])).lower()
     if chosen not in _WRITERS:
