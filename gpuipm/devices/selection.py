@@ -1,6 +1,5 @@
 """Chooses the device of a solve, and decides when the CPU may stand in for a GPU."""
 
-import importlib.util
 import os
 import sys
 import warnings
@@ -58,17 +57,19 @@ class Placement:
 
     def _choose(self, problem: Problem) -> Device:
         is_large = problem.A.shape[0] >= GPU_ROWS or problem.A.nnz >= GPU_NONZEROS
-        # Whoever installed CuPy expects the GPU to be used, and is told if it cannot be.
-        if self._options.device == "auto" and is_large and (gpu_is_required() or _has_cupy()):
+        if self._options.device == "auto" and is_large:
             return self._open_gpu("cuda")
         return CpuDevice(self._options.threads)
 
     def _open_gpu(self, name: str) -> Device:
         from gpuipm.devices.cuda.device import open_cuda
+        from gpuipm.devices.cuda.probe import NoGpuError
 
         try:
             return open_cuda(name, self._options.threads, self._options.linear_solver == "augmented")
         except (DeviceError, MemoryError) as error:
+            if isinstance(error, NoGpuError) and self._options.device == "auto" and not gpu_is_required():
+                return CpuDevice(self._options.threads)
             return self._fall_back(error)
 
     def _fall_back(self, error: DeviceError | MemoryError) -> Device:
@@ -92,10 +93,6 @@ def move_to_gpu(result: Result) -> None:
         for name in ("x", "y", "z", "dual_ray", "primal_ray"):
             if (vector := getattr(result, name)) is not None:
                 setattr(result, name, cupy.asarray(vector))
-
-
-def _has_cupy() -> bool:
-    return sys.modules.get("cupy") is not None or importlib.util.find_spec("cupy") is not None
 
 
 def _warn(error: Exception) -> None:

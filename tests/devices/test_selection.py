@@ -92,14 +92,16 @@ def test_auto_takes_the_gpu_for_large_models_only(machine, simulated_library, mo
     assert solve(MODEL, device="auto").device == "cuda:0"
 
 
-def test_auto_warns_only_those_who_installed_cupy(machine, monkeypatch):
+def test_auto_warns_of_a_broken_gpu_but_not_of_an_absent_one(machine, monkeypatch):
     monkeypatch.setattr(selection, "GPU_ROWS", 1)
-    machine.driver_version = 0
-    with pytest.warns(gpuipm.GpuipmWarning, match="no NVIDIA driver"):
+    machine.driver_version = 12000
+    with pytest.warns(gpuipm.GpuipmWarning, match="driver is too old"):
         assert solve(MODEL, device="auto").device == "cpu"
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    with warnings.catch_warnings(action="error"):
-        assert solve(MODEL, device="auto", fallback=False).device == "cpu"
+    machine.driver_version = 0
+    for module in (cupy, None):
+        monkeypatch.setitem(sys.modules, "cupy", module)
+        with warnings.catch_warnings(action="error"):
+            assert solve(MODEL, device="auto", fallback=False).device == "cpu"
     monkeypatch.setenv("GPUIPM_REQUIRE_GPU", "1")
     with pytest.raises(gpuipm.DeviceError, match="CuPy is not installed"):
         solve(MODEL, device="auto")

@@ -134,13 +134,13 @@ class ndarray:
     def reshape(self, *shape):
         return ndarray(self._values.reshape(*shape, copy=False), self._allocation)
 
-    def sum(self, axis=None, keepdims=False):
+    def sum(self, axis=None, *, keepdims=False):
         return compute(np.sum, self, axis=axis, keepdims=keepdims)
 
-    def max(self, axis=None, keepdims=False):
+    def max(self, axis=None, *, keepdims=False):
         return compute(np.max, self, axis=axis, keepdims=keepdims)
 
-    def min(self, axis=None, keepdims=False):
+    def min(self, axis=None, *, keepdims=False):
         return compute(np.min, self, axis=axis, keepdims=keepdims)
 
     def any(self):

@@ -58,7 +58,7 @@ class Device:
 
 
 class Stream:
-    def __init__(self, non_blocking=False):
+    def __init__(self, *, non_blocking=False):
         self.ptr = id(self)
 
     def __enter__(self):

@@ -88,6 +88,7 @@ class SparseCopy:
         self.start, self.index, self._source = map(gpu.upload_indices, (full.indptr, full.indices, full.data))
         # An analysis may look at the values, so they start as the identity.
         self.values = gpu.upload((full.data < self.size).astype(np.float64))
+        gpu.wait()  # an analysis runs on the host, and may copy these back outside our stream
 
     def refresh(self) -> None:
         self._assembly.gather(self._source, self.values)

@@ -9,10 +9,11 @@ from typing import Any
 
 from gpuipm.arrays import DeviceArray
 from gpuipm.devices import host
+from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cuda.assembly import Assembly, SparseCopy
 from gpuipm.devices.cuda.gpu import Gpu
 from gpuipm.devices.cuda.library import DOUBLE, INT, LONG, POINTER, SIZE, Binding, Library
-from gpuipm.devices.cuda.limits import require_room
+from gpuipm.devices.cuda.limits import describe_factor, loop_bytes, require_room
 from gpuipm.errors import DeviceError, InsufficientMemoryError
 
 SMALLEST_PIVOT = 1e-14  # cuDSS raises smaller pivots to this; the matrix has a unit diagonal
@@ -108,9 +109,9 @@ class CudssSolver:
     """Does not pivot for stability, since a quasi-definite matrix has an LDL' in every order."""
 
     def __init__(
-        self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly, what: str, negatives: int, threads: int
+        self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly, system: SymmetricSystem, threads: int
     ) -> None:
-        self._gpu, self._what, self._negatives = gpu, what, negatives
+        self._gpu, self._negatives = gpu, int(system.negative.sum())
         self._library = library = load_cudss()
         self._matrix = SparseCopy(gpu, assembly)
         self.rhs, self.solution = gpu.xp.zeros(assembly.size), gpu.xp.zeros(assembly.size)
@@ -121,11 +122,11 @@ class CudssSolver:
             library.call("cudssSetThreadingLayer", self._handle, os.fsencode(layer))
             self._threads = threads
         self._operands = self._wrap_arrays(cleanup)
-        self.name = "cuDSS LDL'" if negatives else "cuDSS Cholesky"
+        self.name = "cuDSS LDL'" if self._negatives else "cuDSS Cholesky"
         with suppress(InsufficientMemoryError):
-            cleanup.enter_context(self._analyse(hybrid=False))
+            cleanup.enter_context(self._analyse(system, hybrid=False))
             return
-        cleanup.enter_context(self._analyse(hybrid=True))
+        cleanup.enter_context(self._analyse(system, hybrid=True))
         self.name += " in hybrid memory"
 
     def factorize(self, fault: DeviceArray) -> bool:
@@ -158,9 +159,9 @@ class CudssSolver:
             )
         return [self._library.create(cleanup, name, "cudssMatrixDestroy", *rest) for name, rest in calls]
 
-    def _analyse(self, hybrid: bool) -> ExitStack:
+    def _analyse(self, system: SymmetricSystem, hybrid: bool) -> ExitStack:
         """Returns what releases the analysis. Raises InsufficientMemoryError if the factor would not fit."""
-        library, free = self._library, self._gpu.free_bytes()
+        library, what, free = self._library, describe_factor(system), self._gpu.free_bytes()
         with ExitStack() as stack:
             self._config = library.create(stack, "cudssConfigCreate", "cudssConfigDestroy")
             for setting, value in settings(self._negatives > 0, hybrid, self._threads):
@@ -169,11 +170,11 @@ class CudssSolver:
             self._execute(Code.PHASE_ANALYSIS)
             estimates = self._read(Code.DATA_MEMORY_ESTIMATES, (LONG * 16)())
             if hybrid:
-                what = f"{self._what}, even in hybrid memory,"
+                what += ", even in hybrid memory,"
                 require_room(what, estimates[_HYBRID_GPU_MINIMUM], free, self._gpu.name)
                 require_room(what, estimates[_HOST_PEAK], host.free_memory(), "the host")
             else:
-                require_room(self._what, estimates[_GPU_PEAK], free, self._gpu.name)
+                require_room(what, estimates[_GPU_PEAK] + loop_bytes(system), free, self._gpu.name)
             return stack.pop_all()
 
     def _execute(self, phase: Code) -> None:

@@ -9,7 +9,7 @@ from gpuipm.devices.cuda.assembly import Assembly, assembly_bytes
 from gpuipm.devices.cuda.cudss import CudssSolver
 from gpuipm.devices.cuda.cusolver import DenseCholesky, SparseCholesky
 from gpuipm.devices.cuda.gpu import Gpu
-from gpuipm.devices.cuda.limits import LARGEST_INDEX, require_32_bits
+from gpuipm.devices.cuda.limits import LARGEST_INDEX, describe_factor, loop_bytes, require_32_bits
 
 NEARLY_FULL = 0.5  # of the triangle: from here potrf does at most a few times the flops, at a far higher rate
 
@@ -31,13 +31,11 @@ class Solver(Protocol):
 class CudaFactor:
     def __init__(self, gpu: Gpu, system: SymmetricSystem, has_cudss: bool, threads: int) -> None:
         self._gpu, size, entries = gpu, system.size, system.factor_nonzeros
-        negatives = int(system.negative.sum())
-        what = f"the {'LDL' if negatives else 'Cholesky'} factor ({size:,} rows, {entries:,} entries)"
+        what = describe_factor(system)
         require_32_bits("the Newton matrix", system.pattern.nnz + size)
         for_matrix = assembly_bytes(system)
         gpu.require_room(f"the Newton matrix ({system.pattern.nnz + size:,} entries)", for_matrix)
-        dense = not negatives and 2 * entries >= NEARLY_FULL * size**2 and size**2 <= LARGEST_INDEX
-        dense = dense and for_matrix + 8 * size**2 <= gpu.free_bytes()
+        dense = _suits_potrf(system) and for_matrix + 8 * size**2 + loop_bytes(system) <= gpu.free_bytes()
         if not dense and not has_cudss:  # cuDSS makes its own estimate, and can keep the factor on the host
             require_32_bits(what, entries)
             gpu.require_room(what, for_matrix + 12 * entries)
@@ -50,7 +48,7 @@ class CudaFactor:
             elif dense:
                 self._solver = DenseCholesky(gpu, stack, assembly)
             elif has_cudss:
-                self._solver = CudssSolver(gpu, stack, assembly, what, negatives, threads)
+                self._solver = CudssSolver(gpu, stack, assembly, system, threads)
             else:
                 self._solver = SparseCholesky(gpu, stack, assembly, what)
             self.name = self._solver.name
@@ -74,6 +72,15 @@ class CudaFactor:
         self._cleanup.close()  # before the arrays go: the libraries point into them
         for name in ("_solver", "_assembly", "faults"):
             vars(self).pop(name, None)
+
+
+def _suits_potrf(system: SymmetricSystem) -> bool:
+    square = system.size**2
+    return (
+        not system.negative.any()
+        and NEARLY_FULL * square <= 2 * system.factor_nonzeros
+        and square <= LARGEST_INDEX
+    )
 
 
 class _NothingToSolve:

@@ -62,6 +62,9 @@ class Gpu:
     def fetch(self, *totals: DeviceArray) -> Floats:
         return self.download(totals[0] if len(totals) == 1 else self.xp.concatenate(totals))
 
+    def wait(self) -> None:
+        self.xp.cuda.get_current_stream().synchronize()
+
     def free_bytes(self) -> int:
         """NVIDIA's libraries allocate outside CuPy's pools, so what the pools hold idle goes back first."""
         self._pool.free_all_blocks()

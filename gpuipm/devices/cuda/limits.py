@@ -1,8 +1,20 @@
 """What does not fit on a GPU: too many bytes, or too many entries for 32-bit indices."""
 
+from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.errors import InsufficientMemoryError
 
 LARGEST_INDEX = 2**31 - 1
+_LOOP_VECTORS = 40
+
+
+def describe_factor(system: SymmetricSystem) -> str:
+    kind = "LDL'" if system.negative.any() else "Cholesky"
+    return f"the {kind} factor ({system.size:,} rows, {system.factor_nonzeros:,} entries)"
+
+
+def loop_bytes(system: SymmetricSystem) -> int:
+    """Room to leave for the vectors that the loop allocates once the factor has been analysed."""
+    return 8 * _LOOP_VECTORS * sum(system.B.shape)
 
 
 def require_32_bits(what: str, count: int) -> None:

@@ -11,15 +11,18 @@ _OLDEST_CUPY = 14
 _NO_DEVICE = 100  # cudaErrorNoDevice
 
 
+class NoGpuError(DeviceError):
+    """This installation has no GPU at all, as opposed to one that does not work."""
+
+
 def import_cupy() -> ModuleType:
     try:
         import cupy
     except ImportError as error:
-        absent = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
-        cause = (
-            "CuPy is not installed" if absent else f"CuPy does not import ({' '.join(str(error).split())})"
-        )
-        raise DeviceError(f"{cause}; install it with: {install_command()}") from error
+        remedy = f"install it with: {install_command()}"
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise NoGpuError(f"CuPy is not installed; {remedy}") from error
+        raise DeviceError(f"CuPy does not import ({' '.join(str(error).split())}); {remedy}") from error
     if int(cupy.__version__.split(".")[0]) < _OLDEST_CUPY:
         raise DeviceError(f"CuPy {cupy.__version__} is too old; replace it with: {install_command()}")
     return cupy
@@ -30,7 +33,7 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
     runtime = cupy.cuda.runtime
     driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion() // 1000
     if driver == 0:
-        raise DeviceError("no NVIDIA driver was found; install one, or start the container with --gpus all")
+        raise NoGpuError("no NVIDIA driver was found; install one, or start the container with --gpus all")
     if driver // 1000 < needed:
         other = f", or replace CuPy with: {install_command(driver)}" if driver // 1000 in _TOOLKITS else ""
         raise DeviceError(
@@ -46,7 +49,7 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     hint = "" if visible is None else f" (CUDA_VISIBLE_DEVICES is {visible!r})"
     if count == 0:
-        raise DeviceError(f"no GPU is visible{hint}")
+        raise NoGpuError(f"no GPU is visible{hint}")
     number = int(name.partition(":")[2] or runtime.getDevice())
     if number >= count:
         raise DeviceError(f"there is no {name}: the last visible GPU is cuda:{count - 1}{hint}")

@@ -18,7 +18,7 @@ from gpuipm.devices.cuda.matrix import CudaMatrix, TiledRows
 
 # P alone can be nearly singular, and then the two solves cancel to noise. So its diagonal is raised by
 # this share of the diagonal of U inverse(N) U'. The caller's refinement removes the error.
-SHARE_OF_BORDER = 1e-12
+SHARE_OF_BORDER = 1e-10
 
 
 class BorderedFactor:

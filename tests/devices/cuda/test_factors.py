@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from gpuipm import InsufficientMemoryError
 from gpuipm.clock import Clock
@@ -15,7 +16,7 @@ from gpuipm.devices.cuda.device import CudaDevice
 from gpuipm.devices.cuda.selftest import SOLVER_TOLERANCE, check_factor, sample_system
 from tests.simulated_gpu.fixtures import install_libraries
 
-SPARSE, BORDERED, DENSE = sample_system(100), sample_system(100, negatives=3), sample_system(20, dense=True)
+SPARSE, BORDERED, DENSE = sample_system(100), sample_system(100, negatives=6), sample_system(20, dense=True)
 
 
 @pytest.fixture
@@ -55,6 +56,20 @@ def test_pivot_thresholds_do_not_depend_on_the_scale(device, scale):
     factor.solve(device.upload(rhs), out)
     x = scale * device.download(out)
     assert SPARSE.B @ (SPARSE.B.T @ x) + x == pytest.approx(rhs, abs=1e-9)
+
+
+def test_the_schur_complement_copes_with_a_singular_positive_part(machine):
+    install_libraries(machine, "cuSOLVER")
+    uncovered = np.flatnonzero(~BORDERED.negative & (np.diff(BORDERED.C.indptr) > 0))[:2]
+    kept = ~np.isin(np.arange(BORDERED.size), uncovered)
+    system = replace(BORDERED, B=sp.csc_array(BORDERED.B * kept[:, None]))
+    diagonal, rhs = np.where(system.negative, -1.0, 1e-18), np.cos(np.arange(system.size))
+    expected = np.linalg.solve((system.C + system.B @ system.B.T).toarray() + np.diag(diagonal), rhs)
+    with closing(CudaDevice("cuda")) as device:
+        factor, out = device.factor(system, Clock()), device.xp.empty(system.size)
+        assert factor.factorize(device.xp.ones(system.B.shape[1]), device.upload(diagonal), 1e-14)
+        factor.solve(device.upload(rhs), out)
+        assert device.download(out) == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("system", [SPARSE, BORDERED, DENSE], ids=["sparse", "bordered", "dense"])

@@ -1,5 +1,7 @@
 """Faults injected into a solve end as promised, and leave nothing behind."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -7,11 +9,14 @@ from gpuipm import DeviceError, GpuipmWarning, InsufficientMemoryError
 from gpuipm.devices.cuda.cudss import CUDSS
 from gpuipm.devices.cuda.cusolver import CUSOLVER, CUSPARSE
 from gpuipm.devices.cuda.factor import CudaFactor
-from tests.devices.cuda.models import banded, full, solve
+from tests.devices.cuda import models
+from tests.devices.cuda.models import banded, full
 from tests.simulated_gpu.fixtures import bytes_in_use
 
 SPARSE, BORDERED = banded(60), banded(300, dense_columns=2)
 ALLOC_FAILED, EXECUTION_FAILED, ILLEGAL_ADDRESS = 2, 5, 700
+
+solve = functools.partial(models.solve, linear_solver="cholesky")  # named, so that no other takes over
 
 
 def assert_falls_back(machine, problem, cause):

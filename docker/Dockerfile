@@ -1,0 +1,33 @@
+# From the top of the repository:
+#   docker build -f docker/Dockerfile --target gpu -t gpuipm:gpu .
+#   docker build -f docker/Dockerfile --target cpu -t gpuipm:cpu .
+# NVIDIA's wheels bring the CUDA libraries and the host brings the driver, so no CUDA base image is needed.
+ARG PYTHON=3.12
+
+FROM python:${PYTHON}-bookworm AS build-cpu
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+COPY . /src
+RUN python -m venv /opt/gpuipm \
+    && /opt/gpuipm/bin/pip wheel --no-deps --wheel-dir /wheels /src \
+    && /opt/gpuipm/bin/pip install /wheels/gpuipm-*.whl
+
+FROM build-cpu AS build-gpu
+# cuda13 or cuda12; or cudss13 or cudss12, which add cuDSS under NVIDIA's own licence.
+ARG EXTRA=cuda13
+RUN for wheel in /wheels/gpuipm-*.whl; do /opt/gpuipm/bin/pip install "${wheel}[${EXTRA}]"; done
+
+FROM python:${PYTHON}-slim-bookworm AS runtime
+RUN useradd --create-home --uid 1000 gpuipm
+ENV PATH=/opt/gpuipm/bin:${PATH}
+USER 1000
+WORKDIR /data
+ENTRYPOINT ["gpuipm"]
+CMD ["doctor"]
+
+FROM runtime AS cpu
+COPY --from=build-cpu /opt/gpuipm /opt/gpuipm
+
+FROM runtime AS gpu
+COPY --from=build-gpu /opt/gpuipm /opt/gpuipm
+# The compiled kernels are cached where any user can write, also on a read-only image.
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility CUPY_CACHE_DIR=/tmp/cupy
