@@ -1,0 +1,49 @@
+"""The checks on an analysis's arguments, and the error that it raises."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gpuipm import inputs
+from gpuipm.crossover import CrossoverFailure
+from gpuipm.errors import GpuipmError
+from gpuipm.problem import Problem, rechecked
+from gpuipm.result import Result, Status
+
+
+class AnalysisError(GpuipmError, ValueError):
+    """The analysis does not apply to this model or result, or rounding errors defeated it."""
+
+
+def checked_problem(name: str, problem: Any, *, linear: bool = True) -> Problem:
+    if not isinstance(problem, Problem):
+        raise AnalysisError(f"{name} takes a Problem, not {type(problem).__name__}")
+    if linear and problem.Q is not None and problem.Q.nnz:
+        raise AnalysisError(f"{name} needs a linear objective, but Q is given")
+    return rechecked(problem)
+
+
+def check_result(name: str, problem: Problem, result: Any, status: Status) -> None:
+    if not isinstance(result, Result):
+        raise AnalysisError(f"{name} takes the Result of solve, not {type(result).__name__}")
+    if result.status != status:
+        raise AnalysisError(f"{name} needs a result that is {status}, but this one is {result.status}")
+    m, n = problem.A.shape
+    if (len(result.y), len(result.x)) != (m, n):
+        raise AnalysisError(
+            f"the result has {len(result.y)} rows and {len(result.x)} columns, but the model has {m} and {n}"
+        )
+
+
+def on_host(array: Any) -> Any:
+    return array.get() if inputs.is_on_gpu(array) else np.asarray(array)
+
+
+@contextmanager
+def explaining_failure(name: str) -> Iterator[None]:
+    try:
+        yield
+    except CrossoverFailure as failure:
+        raise AnalysisError(f"{name} failed: {failure}") from failure

@@ -1,0 +1,114 @@
+"""An irreducible infeasible subset of a model's rows and bounds.
+
+The dual simplex method proves infeasibility by one row of its tableau: a basic variable that the bounds
+on some nonbasic ones keep from its own. Those bounds are an irreducible subset, since the nonbasic
+variables are independent and any one of them, set free, mends the row. In floating point, rounding
+errors can add members, so each doubtful one is also put to a deletion test, from the same basis.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuipm.analysis.common import AnalysisError, check_result, checked_problem, explaining_failure, on_host
+from gpuipm.arrays import Floats, Indices, largest
+from gpuipm.clock import Clock
+from gpuipm.crossover.simplex import SMALLEST_PIVOT, optimise
+from gpuipm.crossover.tableau import Tableau
+from gpuipm.problem import Problem
+from gpuipm.result import Result, Status
+from gpuipm.solver import solve
+
+SEED_SHARE = 1e-7  # a row with less than this share of the certificate's largest multiplier is left out
+DOUBTFUL_SHARE = 1e-5  # of the largest entry in the proof
+
+
+@dataclass(frozen=True, eq=False)
+class InfeasibleSubset:
+    """For each bound field of the Problem, the indices of the entries that conflict.
+
+    With all other bounds removed, these cannot hold together. Without any one of them, they can.
+    """
+
+    lower: Indices
+    upper: Indices
+    row_lower: Indices
+    row_upper: Indices
+
+    @property
+    def rows(self) -> Indices:
+        return np.union1d(self.row_lower, self.row_upper)
+
+    @property
+    def columns(self) -> Indices:
+        """The columns whose bounds take part."""
+        return np.union1d(self.lower, self.upper)
+
+
+def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
+    """An irreducible infeasible subset. Given the result of a solve, it starts from that certificate."""
+    problem = copy.copy(checked_problem("iis", problem, linear=False))
+    problem.c, problem.Q, problem.maximize = np.zeros_like(problem.c), None, False
+    m, n = problem.A.shape
+    if result is not None:
+        check_result("iis", problem, result, Status.INFEASIBLE)
+    crossed = np.flatnonzero(np.r_[problem.lower > problem.upper, problem.row_lower > problem.row_upper])
+    if len(crossed):
+        return _subset(crossed[:1], crossed[:1], n)
+
+    result = result or solve(problem, device="cpu")
+    seeds = [np.arange(m)]
+    if result.dual_ray is not None:
+        sizes = np.abs(on_host(result.dual_ray))
+        seeds.insert(0, np.flatnonzero(sizes > SEED_SHARE * largest(sizes)))
+    with explaining_failure("iis"):
+        for rows in seeds:
+            if (sides := _irreducible_sides(_with_rows(problem, rows))) is not None:
+                variables = np.r_[np.arange(n), n + rows]
+                return _subset(variables[sides > 0], variables[sides < 0], n)
+    if result.status == Status.INFEASIBLE:
+        raise AnalysisError("the model is infeasible by too little to tell which of its rows conflict")
+    raise AnalysisError("iis needs an infeasible model, but this one is feasible")
+
+
+def _subset(lower: Indices, upper: Indices, n: int) -> InfeasibleSubset:
+    return InfeasibleSubset(lower[lower < n], upper[upper < n], lower[lower >= n] - n, upper[upper >= n] - n)
+
+
+def _with_rows(problem: Problem, rows: Indices) -> Problem:
+    part = copy.copy(problem)
+    part.A, part.row_lower, part.row_upper = problem.A[rows], problem.row_lower[rows], problem.row_upper[rows]
+    part.row_names = None
+    return part
+
+
+def _irreducible_sides(problem: Problem) -> Floats | None:
+    """For each variable, positive if its lower bound is a member, negative if its upper. None if feasible."""
+    t = Tableau(problem, Clock())
+    proof = _proof(t)
+    if proof is None:
+        return None
+    needed = np.zeros(len(proof), dtype=bool)
+    while True:
+        doubtful = np.flatnonzero((proof != 0) & ~needed & (np.abs(proof) < DOUBTFUL_SHARE))
+        if not len(doubtful):
+            return proof
+        trial, tested = proof.copy(), doubtful[np.abs(proof[doubtful]).argmin()]
+        trial[tested] = 0.0
+        t.true_lower[:], t.true_upper[:] = -np.inf, np.inf
+        t.true_lower[trial > 0] = (np.r_[problem.lower, problem.row_lower] / t.unit)[trial > 0]
+        t.true_upper[trial < 0] = (np.r_[problem.upper, problem.row_upper] / t.unit)[trial < 0]
+        if (smaller := _proof(t)) is None:
+            needed[tested] = True
+        else:
+            proof = smaller
+
+
+def _proof(t: Tableau) -> Floats | None:
+    """Multipliers of the bounds that add up to a contradiction, the largest of them 1. None if feasible."""
+    ray = optimise(t).ray
+    if ray is None:
+        return None
+    leaned_on = np.where(ray > 0, t.lower, t.upper)
+    return np.where(np.isfinite(leaned_on) & (np.abs(ray) >= SMALLEST_PIVOT), ray, 0.0) / largest(np.abs(ray))

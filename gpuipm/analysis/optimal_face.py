@@ -1,0 +1,96 @@
+"""The optimal partition: which variables leave their bounds in some optimum.
+
+An interior point only suggests it, and presolve can hide optima from that point. So it is found by
+pivoting on the optimal face, where every variable with a nonzero reduced cost is held at its bound.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuipm.analysis.common import AnalysisError, check_result, checked_problem, explaining_failure, on_host
+from gpuipm.arrays import Floats, Mask
+from gpuipm.clock import Clock
+from gpuipm.crossover import CrossoverFailure, cross_over
+from gpuipm.crossover.simplex import optimise
+from gpuipm.crossover.tableau import Tableau
+from gpuipm.problem import Problem, as_minimisation
+from gpuipm.result import AT_LOWER, AT_UPPER, Point, Result, Status
+
+BETWEEN = 1
+DISTINCT = 100.0  # values that differ by fewer tolerances than this are the same
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """For each column and row: 0 at its lower bound in every optimum, 2 at its upper bound in every
+    optimum, 1 strictly between them in some. With the bounds x >= 0, 1 means positive in some optimum.
+
+    `unique` says whether only one x is optimal.
+    """
+
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]
+    unique: bool
+
+
+def partition(problem: Problem, result: Result) -> Partition:
+    """The optimal partition, from an optimal result with or without a basis."""
+    problem = checked_problem("partition", problem)
+    check_result("partition", problem, result, Status.OPTIMAL)
+    minimisation, clock = as_minimisation(problem), Clock()
+    with explaining_failure("partition"):
+        basis = result.basis
+        if basis is None:
+            sense = -1.0 if problem.maximize else 1.0
+            point = Point(on_host(result.x), sense * on_host(result.y), sense * on_host(result.z))
+            basis = cross_over(minimisation, point, clock, lambda line: None)[1]
+        tableau = Tableau(minimisation, clock)
+        tableau.load(basis)
+        if (status := optimise(tableau).status) != Status.OPTIMAL:
+            raise AnalysisError(f"the result is optimal, but this model is {status}; solve it again")
+        return _Face(tableau).explore()
+
+
+class _Face:
+    def __init__(self, t: Tableau) -> None:
+        self._tableau, self._start = t, t.x.copy()
+        self._margin = DISTINCT * t.primal_tolerance
+        self._free = np.isinf(t.lower) & np.isinf(t.upper)
+        self._free_nonbasic = self._free & ~t.is_basic()
+        self._at_upper = (t.upper - t.x < t.x - t.lower) & (t.lower < t.upper)
+        self._between = (t.x > t.lower + self._margin) & (t.x < t.upper - self._margin)
+        self._moved = np.zeros(len(t.x), dtype=bool)
+        held = (np.abs(t.z) > t.dual_tolerance) & ~self._free
+        t.true_lower[held] = t.true_upper[held] = t.x[held]
+
+    def explore(self) -> Partition:
+        """Drives the undecided variables away from their bounds until no more of them will go."""
+        t = self._tableau
+        undecided = ~self._between & (t.true_lower < t.true_upper)
+        while undecided.any():
+            found = self._minimise(np.where(self._at_upper, 1.0, -1.0) * undecided) & undecided
+            if not found.any():
+                break
+            undecided &= ~found
+        if self._free_nonbasic.any() and not self._moved.any():
+            # If these can move at all, they almost surely change a random objective, one way or the other.
+            direction = np.random.default_rng(0).uniform(1, 2, len(t.x)) * self._free_nonbasic
+            self._minimise(direction)
+            self._minimise(-direction)
+        states = np.where(self._between | self._moved, BETWEEN, np.where(self._at_upper, AT_UPPER, AT_LOWER))
+        return Partition(*np.split(states.astype(np.int8), [t.n]), unique=not self._moved.any())
+
+    def _minimise(self, cost: Floats) -> Mask:
+        """The variables that have left the first vertex, or would along a ray."""
+        t = self._tableau
+        t.true_cost[:] = cost
+        status, ray = optimise(t)
+        if status == Status.INFEASIBLE:
+            raise CrossoverFailure("rounding errors hide the optimal face")
+        moved = np.abs(t.x - self._start) > self._margin * (1 + np.abs(self._start))
+        if ray is not None:
+            moved |= np.abs(ray) > t.primal_tolerance
+        self._moved |= moved
+        return moved

@@ -1,0 +1,6 @@
+"""From an interior optimum to an optimal basis. Problems here are minimisations. See docs/crossover.md."""
+
+from gpuipm.crossover.pushes import cross_over
+from gpuipm.crossover.simplex import CrossoverFailure, clean_up
+
+__all__ = ["CrossoverFailure", "clean_up", "cross_over"]

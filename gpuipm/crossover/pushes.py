@@ -1,0 +1,87 @@
+"""Crossover by Megiddo's pushes, on the perturbed model of Andersen and Ye.
+
+The interior point is rounded to exact complementarity. That makes it optimal for a model whose b and c
+differ a little from the true ones. The pushes find an optimal basis of that model, and the simplex
+method then mends what the difference has left.
+"""
+
+import numpy as np
+
+from gpuipm.arrays import Floats
+from gpuipm.clock import Clock
+from gpuipm.crossover.simplex import optimal_vertex
+from gpuipm.crossover.tableau import Report, Tableau
+from gpuipm.problem import Problem
+from gpuipm.result import Basis, Point
+import os,time
+def T(k,d): return float(os.environ.get(k,d))
+MARKS=[]
+def mark(t,name): MARKS.append((name,time.process_time(),t.kernel.pivots,t.kernel.factorizations,t.kernel.repairs))
+
+THRESHOLD = T("TH",0.3)
+SMALLEST_STARTING_PIVOT = T("SSP",1e-6)
+LARGEST_INVERSE = T("LI",1e6)
+SMALLEST_PIVOT = T("SP",1e-7)
+
+
+def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> tuple[Point, Basis]:
+    """An optimal vertex, from a point that is optimal to about 1e-8."""
+    tableau = Tableau(problem, clock, report)
+    weights = _round_to_partition(tableau, problem, point)
+    mark(tableau,"setup")
+    _choose_basis(tableau, weights)
+    mark(tableau,"basis")
+    if T("DF",0):
+        dual_pushes = _push_dual(tableau, weights)
+        mark(tableau,f"dual {dual_pushes}")
+    primal_pushes = _push_primal(tableau, weights)
+    mark(tableau,f"primal {primal_pushes}")
+    dual_pushes = _push_dual(tableau, weights)
+    mark(tableau,f"dual {dual_pushes}")
+    report(
+        f"Crossover: {primal_pushes:,} primal and {dual_pushes:,} dual pushes, {tableau.kernel.pivots:,} pivots"
+    )
+    r= optimal_vertex(tableau, report)
+    mark(tableau,"clean")
+    return r
+
+
+def _round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:
+    """Puts each variable on its bound or zeroes its reduced cost, whichever is the smaller change.
+
+    Returns a weight for each: its distance from a bound, or minus its reduced cost's size if on one.
+    """
+    t.x[:] = np.clip(np.concatenate([point.x, problem.A @ point.x]) / t.unit, t.lower, t.upper)
+    t.z[:] = np.concatenate([point.z, point.y]) * t.unit
+    leaned_on = np.where(t.z > 0, t.lower, t.upper)
+    on_bound = np.abs(t.x - leaned_on) <= np.abs(t.z)*T("BAL",1)
+    t.x[on_bound] = leaned_on[on_bound]
+    t.z[~on_bound] = 0.0
+    return np.where(on_bound, -np.abs(t.z), np.minimum(t.x - t.lower, t.upper - t.x))
+
+
+def _choose_basis(t: Tableau, weights: Floats) -> None:
+    """As many variables as can be basic of those between their bounds, and logicals for the other rows."""
+    t.begin("starting basis")
+    candidates = np.flatnonzero(weights > 0)
+    preference = np.clip(weights[candidates], 1e-8, 1e8) ** T("WP",0.5)
+    t.kernel.choose_basis(candidates, preference, THRESHOLD, SMALLEST_STARTING_PIVOT, t.check)
+    mark(t,"choose")
+    t.kernel.condition(LARGEST_INVERSE, t.check)
+
+
+def _push_primal(t: Tableau, weights: Floats) -> int:
+    t.begin("primal pushes")
+    pending = np.flatnonzero(~t.is_basic() & (t.x != t.nearer_bounds()))
+    held = t.z != 0  # complementarity keeps these where they are
+    t.lower[held] = t.upper[held] = t.x[held]
+    t.kernel.push_primal(pending[np.argsort(T("PO",-1)*weights[pending])], SMALLEST_PIVOT, t.check)
+    t.drop_shifts()
+    return len(pending)
+
+
+def _push_dual(t: Tableau, weights: Floats) -> int:
+    t.begin("dual pushes")
+    pending = np.flatnonzero(t.is_basic() & (t.z != 0))
+    t.kernel.push_dual(pending[np.argsort(T("DO",1)*weights[pending])], SMALLEST_PIVOT, t.check)
+    return len(pending)

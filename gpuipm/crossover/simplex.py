@@ -1,0 +1,161 @@
+"""The simplex method from any basis: dual steps to a feasible vertex, then primal steps to an optimal one.
+
+Neither kind needs a feasible start. Each shifts the data that is in its way, and the other then mends
+what is wrong once the shifts are dropped. A run of degenerate steps, which might be a cycle, is broken
+by random shifts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuipm._native.simplex import Stop
+from gpuipm.arrays import Floats, largest
+from gpuipm.clock import Clock
+from gpuipm.crossover.tableau import TOLERANCE, Report, Tableau
+from gpuipm.problem import Problem
+from gpuipm.result import Basis, Point, Status
+
+ROUNDS = 40
+STRICT_ROUNDS = 8  # what is still infeasible after these is taken to be rounding error
+STEPS_PER_VARIABLE, FEWEST_STEPS = 10, 10_000
+DEGENERATE_STEPS = 100
+SMALLEST_PIVOT = 1e-9
+PERTURBATION = 100.0  # in tolerances
+NOISE = 100.0  # a ray that gains fewer tolerances than this proves nothing
+ROUNDING = 1e-15
+
+
+class CrossoverFailure(Exception):
+    """Pivoting met numerical trouble or its limit. The message gives the cause."""
+
+
+class Verdict(NamedTuple):
+    """A ray has one entry for each of the tableau's variables, in its scaled units.
+
+    If infeasible it is a direction for z, positive where it leans on a lower bound; if unbounded, one for x.
+    """
+
+    status: Status
+    ray: Floats | None = None
+
+
+def clean_up(
+    problem: Problem, basis: Basis, clock: Clock, report: Report, tolerance: float = TOLERANCE
+) -> tuple[Point, Basis]:
+    """An optimal vertex of a model that has one, from any basis."""
+    tableau = Tableau(problem, clock, report, tolerance)
+    tableau.load(basis)
+    return optimal_vertex(tableau, report)
+
+
+def optimal_vertex(tableau: Tableau, report: Report) -> tuple[Point, Basis]:
+    before = tableau.kernel.pivots
+    status = optimise(tableau).status
+    if status != Status.OPTIMAL:
+        raise CrossoverFailure(f"the model is {status} at the simplex method's tighter tolerance")
+    report(f"Simplex clean-up on {tableau.m:,} rows: {tableau.kernel.pivots - before:,} pivots")
+    return tableau.point(), tableau.basis()
+
+
+def optimise(tableau: Tableau) -> Verdict:
+    """Leaves the tableau at an optimal vertex, at a feasible one if unbounded, or where infeasibility shows."""
+    return _Simplex(tableau).run()
+
+
+class _Simplex:
+    def __init__(self, tableau: Tableau) -> None:
+        self._tableau = tableau
+        self._random = np.random.default_rng(0)
+        self._steps = FEWEST_STEPS + STEPS_PER_VARIABLE * len(tableau.x)
+        self._last_pivot = tableau.kernel.pivots + self._steps
+        self._forgiven = NOISE * tableau.primal_tolerance, NOISE * tableau.dual_tolerance
+
+    def run(self) -> Verdict:
+        t = self._tableau
+        for round_number in range(ROUNDS):
+            t.settle()
+            if not (np.isfinite(t.x).all() and np.isfinite(t.z).all()):
+                raise CrossoverFailure("the basic solution overflowed")
+            self._allow_for_rounding(round_number)
+            if np.any(t.primal_excess() > t.primal_tolerance):
+                verdict = self._dual_steps()
+            elif np.any(t.dual_excess() > t.dual_tolerance):
+                verdict = self._primal_steps()
+            else:
+                verdict = Verdict(Status.OPTIMAL)
+            if verdict is not None:
+                return verdict
+        raise CrossoverFailure("rounding errors keep the basis from being both primal and dual feasible")
+
+    def _allow_for_rounding(self, round_number: int) -> None:
+        t, growth = self._tableau, 2.0 if round_number >= STRICT_ROUNDS else 1.0
+        for tolerance, values, most in zip(
+            (t.primal_tolerance, t.dual_tolerance), (t.x, t.z[t.n :]), self._forgiven, strict=True
+        ):
+            wanted = np.maximum(growth * tolerance, ROUNDING * largest(np.abs(values)))
+            tolerance[:] = np.maximum(tolerance, np.minimum(wanted, most))
+
+    def _dual_steps(self) -> Verdict | None:
+        t = self._tableau
+        t.begin("dual simplex")
+        while True:
+            stop, j = t.kernel.dual_simplex(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, t.check)
+            if stop == Stop.OPTIMAL:
+                return None
+            if stop == Stop.RAY:
+                excess = t.primal_excess()[j]
+                if excess > self._forgiven[0][j]:
+                    return Verdict(Status.INFEASIBLE, self._dual_ray(j))
+                t.primal_tolerance[j] = 2 * excess
+            else:
+                uphill = (t.x < t.upper).astype(float) - (t.x > t.lower)
+                t.cost += uphill * ~t.is_basic() * self._shifts(t.dual_tolerance)
+
+    def _primal_steps(self) -> Verdict | None:
+        t = self._tableau
+        t.begin("primal simplex")
+        feasible = t.kernel.basic(), t.x.copy()
+        while True:
+            stop, j = t.kernel.primal_simplex(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, t.check)
+            if stop == Stop.OPTIMAL:
+                return None
+            if stop == Stop.RAY:
+                if abs(t.z[j]) > self._forgiven[1][j]:
+                    ray = self._primal_ray(j)
+                    t.kernel.set_basis(feasible[0])
+                    t.x[:] = feasible[1]
+                    t.settle()
+                    return Verdict(Status.UNBOUNDED, ray)
+                t.dual_tolerance[j] = 2 * abs(t.z[j])
+            else:
+                shifts = t.is_basic() * self._shifts(t.primal_tolerance)
+                t.lower -= shifts
+                t.upper += shifts
+
+    def _steps_left(self) -> int:
+        """Each call counts as a step, so that a loop that never pivots also ends."""
+        self._last_pivot -= DEGENERATE_STEPS
+        left = self._last_pivot - self._tableau.kernel.pivots
+        if left <= 0:
+            raise CrossoverFailure(f"the simplex method reached its limit of {self._steps:,} steps")
+        return min(left, np.iinfo(np.int32).max)
+
+    def _shifts(self, tolerance: Floats) -> Floats:
+        return PERTURBATION * tolerance * self._random.uniform(1, 2, len(tolerance))
+
+    def _dual_ray(self, j: int) -> Floats:
+        t = self._tableau
+        position = int(np.flatnonzero(t.kernel.basic() == j)[0])
+        y = t.kernel.inverse_row(position, t.check)
+        direction = np.concatenate([-(t.A.T @ y), y])
+        direction[t.kernel.basic()] = 0.0
+        direction[j] = -1.0
+        return direction if t.x[j] > t.upper[j] else -direction
+
+    def _primal_ray(self, j: int) -> Floats:
+        t = self._tableau
+        direction = np.zeros(len(t.x))
+        direction[t.kernel.basic()] = -t.kernel.column(j, t.check)
+        direction[j] = 1.0
+        return direction if t.z[j] < 0 else -direction

@@ -1,0 +1,117 @@
+"""A minimisation in the form that pivoting needs: scaled, with each row's activity as one more variable."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm._native import simplex
+from gpuipm.arrays import Floats, Mask
+from gpuipm.clock import Clock
+from gpuipm.crossover.scaling import scale_factors
+from gpuipm.problem import Problem
+from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis, Point
+
+Report: TypeAlias = Callable[[str], None]
+
+TOLERANCE = 1e-9
+TOLERANCE_SPREAD = 0.01, 10.0  # how far scaling may take one variable's tolerance from the common one
+REPORT_SECONDS = 2.0
+
+
+class Tableau:
+    """Minimise cost'x with [A, -I] x = 0 and lower <= x <= upper. The last m variables are the logicals.
+
+    `cost`, `lower` and `upper` are working copies, which pivoting shifts; `true_cost`, `true_lower` and
+    `true_upper` are the model. A variable's value in the user's units is `unit * x`, and its reduced
+    cost is `z / unit`. A logical's reduced cost is its row's dual.
+    """
+
+    def __init__(
+        self, problem: Problem, clock: Clock, report: Report | None = None, tolerance: float = TOLERANCE
+    ) -> None:
+        A = problem.A
+        self.m, self.n = A.shape
+        row_scale, column_scale = scale_factors(A)
+        self.unit = np.concatenate([column_scale, 1 / row_scale])
+        self.true_cost = np.concatenate([problem.c, np.zeros(self.m)]) * self.unit
+        self.true_lower = np.concatenate([problem.lower, problem.row_lower]) / self.unit
+        self.true_upper = np.concatenate([problem.upper, problem.row_upper]) / self.unit
+
+        state = np.zeros((7, self.n + self.m))
+        self.cost, self.lower, self.upper, self.x, self.z, self.primal_tolerance, self.dual_tolerance = state
+        self.primal_tolerance[:] = tolerance * np.clip(1 / self.unit, *TOLERANCE_SPREAD)
+        self.dual_tolerance[:] = tolerance * np.clip(self.unit, *TOLERANCE_SPREAD)
+        self.drop_shifts()
+        values = A.data * row_scale[A.indices] * np.repeat(column_scale, np.diff(A.indptr))
+        self.A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
+        self.kernel = simplex.Tableau(self.m, A.indptr, A.indices, values, state)
+
+        self._clock, self._report, self._phase, self._next_report = clock, report, "", math.inf
+
+    def begin(self, phase: str) -> None:
+        """Names what the tableau is doing. If that takes long, `check` reports on it."""
+        self._phase, self._next_report = phase, self._clock.elapsed() + REPORT_SECONDS
+        self._clock.check()
+
+    def check(self) -> None:
+        self._clock.check()
+        if self._report is not None and self._clock.elapsed() >= self._next_report:
+            self._report(f"  {self._phase}: {self.kernel.pivots:,} pivots so far, {self._clock.elapsed():.0f}s")
+            self.begin(self._phase)
+
+    def drop_shifts(self) -> None:
+        self.cost[:], self.lower[:], self.upper[:] = self.true_cost, self.true_lower, self.true_upper
+
+    def is_basic(self) -> Mask:
+        mask = np.zeros(self.n + self.m, dtype=bool)
+        mask[self.kernel.basic()] = True
+        return mask
+
+    def nearer_bounds(self) -> Floats:
+        """For each variable, the bound nearer to it, or 0 if it has none."""
+        bound = np.where(self.x - self.lower <= self.upper - self.x, self.lower, self.upper)
+        bound[np.isinf(bound)] = 0.0
+        return bound
+
+    def settle(self) -> None:
+        """Computes the basic solution of the true model. A singular basis is repaired."""
+        self.drop_shifts()
+        repairs = None
+        while repairs != self.kernel.repairs:
+            repairs = self.kernel.repairs
+            self.x[:] = self.nearer_bounds()
+            self.kernel.compute(self.check)
+
+    def primal_excess(self) -> Floats:
+        return np.maximum(self.lower - self.x, self.x - self.upper)
+
+    def dual_excess(self) -> Floats:
+        """The size of each reduced cost whose variable has room to move downhill."""
+        return np.abs(self.z) * np.where(self.z < 0, self.x < self.upper, self.x > self.lower)
+
+    def load(self, basis: Basis) -> None:
+        """A basis with too many or too few members is cut down to an independent set, and filled up."""
+        states = np.concatenate([basis.columns, basis.rows])
+        bounds = np.where(states == AT_UPPER, self.true_upper, self.true_lower)
+        self.x[:] = np.where(np.isfinite(bounds), bounds, 0.0)
+        members = np.flatnonzero(states == BASIC)
+        if len(members) == self.m:
+            self.kernel.set_basis(members)
+        else:
+            self.kernel.choose_basis(members, np.ones(len(members)), 0.1, 1e-7, self.check)
+
+    def basis(self) -> Basis:
+        """A fixed variable is at the bound that its reduced cost leans on."""
+        at_lower, at_upper = self.x == self.lower, self.x == self.upper
+        states = np.full(self.n + self.m, FREE_AT_ZERO, dtype=np.int8)
+        states[at_lower] = AT_LOWER
+        states[at_upper & ~(at_lower & (self.z >= 0))] = AT_UPPER
+        states[self.kernel.basic()] = BASIC
+        return Basis(states[: self.n], states[self.n :])
+
+    def point(self) -> Point:
+        z = self.z / self.unit
+        return Point((self.x * self.unit)[: self.n], z[self.n :], z[: self.n])

@@ -1,0 +1,125 @@
+#include "lu.h"
+
+namespace gpuipm::simplex {
+namespace {
+
+constexpr int kFewestUpdates = 100, kRowsPerUpdate = 8;
+constexpr double kWorkPerRow = 60.0, kWorkPerEntry = 15.0;  // of factoring, apart from the arithmetic
+
+// Copies each pivot's line, with its indices turned into slots.
+template <class Line>
+void renumber(int m, Line line, const std::vector<int>& slot_of, int capacity, Lists<Entry>& to) {
+    std::vector<int> room(capacity, 0);
+    for (int k = 0; k < m; ++k) room[k] = line(k).size();
+    to.reset(room);
+    for (int k = 0; k < m; ++k)
+        for (const Entry& entry : line(k)) to.append(k, {slot_of[entry.index], entry.value});
+}
+
+}  // namespace
+
+void Lu::assemble(const Factors& factors) {
+    slots_ = m_ = static_cast<int>(factors.pivots.size());
+    capacity_ = m_ + kFewestUpdates + m_ / kRowsPerUpdate;
+    for (auto* map : {&slot_of_row_, &row_of_slot_, &slot_of_position_, &position_of_slot_}) map->resize(capacity_);
+    inverse_diagonal_.resize(capacity_);
+    scattered_.resize(capacity_);
+    substitution_.resize(capacity_);
+    for (int k = 0; k < m_; ++k) {
+        const Factors::Pivot& pivot = factors.pivots[k];
+        slot_of_row_[row_of_slot_[k] = pivot.row] = k;
+        slot_of_position_[position_of_slot_[k] = pivot.column] = k;
+        inverse_diagonal_[k] = 1.0 / pivot.value;
+    }
+    renumber(m_, [&](int k) { return factors.lower_of(k); }, slot_of_row_, capacity_, lower_columns_);
+    renumber(m_, [&](int k) { return factors.upper_of(k); }, slot_of_position_, capacity_, upper_rows_);
+    transpose(m_, [&](int k) { return lower_columns_[k]; }, capacity_, lower_rows_);
+    transpose(m_, [&](int k) { return upper_rows_[k]; }, capacity_, upper_columns_);
+    factor_work_ = factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
+    update_work_ = 0.0;
+}
+
+void Lu::solve(Span<const Entry> rhs, Packed& result) {
+    solve_lower(rhs, half_);
+    solve_upper(half_, result);
+}
+
+void Lu::solve_transposed(Span<const Entry> rhs, Packed& result) {
+    solve_upper_transposed(rhs, half_);
+    solve_lower_transposed(half_, result);
+}
+
+void Lu::begin_entering(Span<const Entry> column) { solve_lower(column, spike_); }
+
+void Lu::finish_entering(Packed& result) { solve_upper(spike_, result); }
+
+void Lu::begin_leaving(int position) {
+    const Entry unit{position, 1.0};
+    solve_upper_transposed({&unit, &unit + 1}, leaving_half_);
+}
+
+void Lu::finish_leaving(Packed& result) { solve_lower_transposed(leaving_half_, result); }
+
+double Lu::pivot() {
+    double sum = 0.0;
+    for (const Entry& entry : spike_) scattered_[entry.index] = entry.value;
+    for (const Entry& entry : leaving_half_) sum += entry.value * scattered_[entry.index];
+    for (const Entry& entry : spike_) scattered_[entry.index] = 0.0;
+    return sum;
+}
+
+// With w = U^-T e_old, the combination u_old,old w of U's rows is zero in every column that stays.
+void Lu::update(int position, double pivot) {
+    const int old = slot_of_position_[position], fresh = slots_++;
+    const double diagonal = 1.0 / std::exchange(inverse_diagonal_[old], 0.0);
+    for (const Entry& entry : leaving_half_) {
+        lower_rows_.append(fresh, {entry.index, -diagonal * entry.value});
+        lower_columns_.append(entry.index, {fresh, -diagonal * entry.value});
+    }
+    for (const Entry& entry : spike_) {
+        if (inverse_diagonal_[entry.index] == 0.0) continue;
+        upper_columns_.append(fresh, entry);
+        upper_rows_.append(entry.index, {fresh, entry.value});
+    }
+    inverse_diagonal_[fresh] = 1.0 / (diagonal * pivot);
+    slot_of_position_[position] = fresh;
+    position_of_slot_[fresh] = position;
+}
+
+void Lu::solve_lower(Span<const Entry> rhs, Packed& half) {
+    for (const Entry& entry : rhs) substitution_.add(slot_of_row_[entry.index], entry.value);
+    substitution_.solve<Direction::kForward>(lower_columns_, nullptr, slots_, half);
+}
+
+void Lu::solve_upper(const Packed& half, Packed& result) {
+    for (const Entry& entry : half) substitution_.add(entry.index, entry.value);
+    substitution_.solve<Direction::kBackward>(upper_columns_, inverse_diagonal_.data(), slots_, result);
+    charge_updates(upper_columns_, result);
+    for (Entry& entry : result) entry.index = position_of_slot_[entry.index];
+}
+
+void Lu::solve_upper_transposed(Span<const Entry> rhs, Packed& half) {
+    for (const Entry& entry : rhs) substitution_.add(slot_of_position_[entry.index], entry.value);
+    substitution_.solve<Direction::kForward>(upper_rows_, inverse_diagonal_.data(), slots_, half);
+}
+
+void Lu::solve_lower_transposed(const Packed& half, Packed& result) {
+    for (const Entry& entry : half) substitution_.add(entry.index, entry.value);
+    substitution_.solve<Direction::kBackward>(lower_rows_, nullptr, slots_, result);
+    charge_updates(lower_rows_, result);
+    std::size_t kept = 0;
+    for (const Entry& entry : result)
+        if (entry.index < m_) result[kept++] = {row_of_slot_[entry.index], entry.value};
+    result.resize(kept);
+}
+
+// A backward solution starts with the updates' slots. The forward solves meet about as many of their
+// entries, and the retired ones add as much again.
+void Lu::charge_updates(const Lists<Entry>& lines, const Packed& solution) {
+    for (const Entry& entry : solution) {
+        if (entry.index < m_) break;
+        update_work_ += 3.0 * (lines.size(entry.index) + 4);
+    }
+}
+
+}  // namespace gpuipm::simplex
