@@ -1,0 +1,136 @@
+"""Bases in the MPS basis format. It lists only what differs from basic rows and columns at their lower bounds."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuipm.arrays import Floats
+from gpuipm.errors import GpuipmWarning, ModelError
+from gpuipm.io.messages import quoted
+from gpuipm.io.mps.layouts import FREE, NAME_WIDTH
+from gpuipm.io.saving import save
+from gpuipm.io.source import FilePath, Source, load
+from gpuipm.problem import Problem
+from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis
+
+# indicator: (the column's state, the state of the row that follows it, if one does)
+RECORDS = {"XL": (BASIC, AT_LOWER), "XU": (BASIC, AT_UPPER), "LL": (AT_LOWER, None), "UL": (AT_UPPER, None)}
+FIXED_FIELDS = slice(4, 14), slice(14, 24)
+
+
+def write_basis(problem: Problem, basis: Basis, path: FilePath) -> None:
+    """Writes a basis, such as `solve(problem, crossover=True).basis`, whole or not at all."""
+    _check_problem(problem)
+    if not isinstance(basis, Basis):
+        hint = "; solve with crossover=True to get one" if basis is None else ""
+        raise ModelError(f"basis must be a gpuipm.Basis, not {type(basis).__name__}{hint}")
+    m, n = problem.A.shape
+    columns, rows = _checked_states("columns", basis.columns, n), _checked_states("rows", basis.rows, m)
+    if (members := np.count_nonzero(np.r_[columns, rows] == BASIC)) != m:
+        raise ModelError(f"the basis has {members} basic columns and rows, but the model has {m} rows")
+    save(path, _lines(columns, rows, *_names(problem)))
+
+
+def read_basis(problem: Problem, path: FilePath, *, encoding: str | None = None) -> Basis:
+    """Reads a basis of this model. A malformed file raises FileFormatError with the line and the cause."""
+    _check_problem(problem)
+    return read(load(path, encoding=encoding), problem)
+
+
+def read(source: Source, problem: Problem) -> Basis:
+    with warnings.catch_warnings(action="ignore", category=GpuipmWarning):  # changed names matter to writers
+        row_names, column_names = FREE.names(problem)
+    rows = _Listing(source, "row", problem.row_names, row_names, BASIC)
+    columns = _Listing(source, "column", problem.col_names, column_names, AT_LOWER)
+    for number, line in enumerate(source.data.decode().split("\n"), 1):
+        if not (words := line.split()) or words[0].startswith("*"):
+            continue
+        indicator = words[0].upper()
+        if indicator == "ENDATA":
+            return Basis(
+                columns.on_bounds(problem.lower, problem.upper),
+                rows.on_bounds(problem.row_lower, problem.row_upper),
+            )
+        if indicator == "NAME":
+            continue
+        if indicator not in RECORDS:
+            raise source.error(number, f"{quoted(words[0])} is not a basis record: XL, XU, LL or UL")
+        listings = list(zip((columns, rows), RECORDS[indicator], strict=True))
+        names = [line[field].strip() for field in FIXED_FIELDS]  # these may hold blanks
+        in_fields = line[:4].strip() == words[0] and not (line[12:14] + line[22:24]).strip()
+        if not in_fields or any(
+            state is not None and name not in listing.index
+            for name, (listing, state) in zip(names, listings, strict=True)
+        ):
+            names = [*words[1:3], "", ""]
+        for name, (listing, state) in zip(names, listings, strict=False):
+            if state is not None:
+                listing.set(name, state, number)
+    raise source.cut_off("ENDATA")
+
+
+class _Listing:
+    """The states of the columns, or of the rows. Each goes by its own name, or by the one that MPS gives it."""
+
+    def __init__(self, source: Source, noun: str, own: list[str] | None, written: list[str], default: int) -> None:
+        self.index = {name: k for names in (own or (), written) for k, name in enumerate(names) if name}
+        self._source, self._noun = source, noun
+        self._states = np.full(len(written), default, dtype=np.int8)
+        self._lines: dict[int, int] = {}
+
+    def set(self, name: str, state: int, line: int) -> None:
+        if not name:
+            raise self._source.error(line, f"the record lacks its {self._noun} name")
+        if name not in self.index:
+            raise self._source.error(line, f"the model has no {self._noun} {quoted(name)}")
+        k = self.index[name]
+        if (first := self._lines.setdefault(k, line)) != line:
+            raise self._source.error(line, f"{self._noun} {quoted(name)} was listed already, on line {first}")
+        self._states[k] = state
+
+    def on_bounds(self, lower: Floats, upper: Floats) -> NDArray[np.int8]:
+        """With one finite bound, that one is meant: some writers name the slack's side, not the row's."""
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        as_listed = (self._states == BASIC) | (has_lower & has_upper)
+        choices = [self._states, AT_LOWER, AT_UPPER]
+        return np.select([as_listed, has_lower, has_upper], choices, FREE_AT_ZERO).astype(np.int8)
+
+
+def _check_problem(problem: Problem) -> None:
+    if not isinstance(problem, Problem):
+        raise ModelError(f"problem must be a gpuipm.Problem, not {type(problem).__name__}")
+
+
+def _checked_states(noun: str, given: NDArray[np.int8], count: int) -> NDArray[np.int8]:
+    states = np.asarray(given)
+    if states.shape != (count,):
+        raise ModelError(f"basis.{noun} has shape {states.shape}, but the model has {count} {noun}")
+    if len(wrong := np.flatnonzero(~np.isin(states, (AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO)))):
+        raise ModelError(f"basis.{noun}[{wrong[0]}] is {states[wrong[0]]}; it must be 0, 1, 2 or 3")
+    return states
+
+
+def _names(problem: Problem) -> tuple[list[str], list[str]]:
+    """The model's own if they fit the fixed fields, blanks and all; otherwise those of a free MPS file."""
+
+    def fit(names: list[str]) -> bool:
+        plain = all(0 < len(name) <= NAME_WIDTH and name.isprintable() and name == name.strip() for name in names)
+        return plain and len(set(names)) == len(names)
+
+    rows, columns = problem.row_names, problem.col_names
+    if rows is not None and columns is not None and fit(rows) and fit(columns):
+        return rows, columns
+    return FREE.names(problem)
+
+
+def _lines(
+    columns: NDArray[np.int8], rows: NDArray[np.int8], row_names: list[str], column_names: list[str]
+) -> Iterator[str]:
+    yield "NAME          BASIS"
+    for j, i in zip(np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC), strict=True):
+        yield f" {'XU' if rows[i] == AT_UPPER else 'XL'} {column_names[j]:<{NAME_WIDTH}}  {row_names[i]}"
+    for j in np.flatnonzero(columns == AT_UPPER):
+        yield f" UL {column_names[j]}"
+    yield "ENDATA"
