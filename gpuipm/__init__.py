@@ -1,6 +1,6 @@
 """gpuipm: an interior-point solver for linear programs, for CPUs and NVIDIA GPUs."""
 
-from gpuipm import network
+from gpuipm import analysis, network
 from gpuipm.errors import (
     DeviceError,
     FileFormatError,
@@ -10,7 +10,7 @@ from gpuipm.errors import (
     ModelError,
     OptionError,
 )
-from gpuipm.io import read, read_solution, write, write_solution
+from gpuipm.io import read, read_basis, read_solution, write, write_basis, write_solution
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
 from gpuipm.solver import solve
@@ -29,10 +29,13 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "analysis",
     "network",
     "read",
+    "read_basis",
     "read_solution",
     "solve",
     "write",
+    "write_basis",
     "write_solution",
 ]

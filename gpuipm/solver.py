@@ -20,6 +20,7 @@ from gpuipm.referee import Findings
 from gpuipm.report import conclude, crossed_bounds
 from gpuipm.result import Point, Result, Status
 from gpuipm.run import Guide, Run, Stopped
+from gpuipm.vertex import find_vertex
 
 
 def solve(
@@ -48,6 +49,8 @@ def solve_problem(problem: Problem, options: Options, guide: Guide | None = None
             _settle(findings, placement, run)
             if findings.primal_ray is not None:
                 _find_feasible_point(findings, placement, run)
+            elif options.crossover and findings.is_optimal(options.tol):
+                find_vertex(findings, run)
         except Stopped as stopped:
             stop = stopped
         except OutOfTime:
