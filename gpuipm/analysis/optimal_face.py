@@ -80,7 +80,8 @@ class _Face:
             self._minimise(direction)
             self._minimise(-direction)
         states = np.where(self._between | self._moved, BETWEEN, np.where(self._at_upper, AT_UPPER, AT_LOWER))
-        return Partition(*np.split(states.astype(np.int8), [t.n]), unique=not self._moved.any())
+        columns, rows = np.split(states.astype(np.int8), [t.n])
+        return Partition(columns, rows, unique=not self._moved.any())
 
     def _minimise(self, cost: Floats) -> Mask:
         """The variables that have left the first vertex, or would along a ray."""

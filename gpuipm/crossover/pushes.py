@@ -13,37 +13,24 @@ from gpuipm.crossover.simplex import optimal_vertex
 from gpuipm.crossover.tableau import Report, Tableau
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Point
-import os,time
-def T(k,d): return float(os.environ.get(k,d))
-MARKS=[]
-def mark(t,name): MARKS.append((name,time.process_time(),t.kernel.pivots,t.kernel.factorizations,t.kernel.repairs))
 
-THRESHOLD = T("TH",0.3)
-SMALLEST_STARTING_PIVOT = T("SSP",1e-6)
-LARGEST_INVERSE = T("LI",1e6)
-SMALLEST_PIVOT = T("SP",1e-7)
+THRESHOLD = 0.3
+WEIGHT_POWER = 0.5
+SMALLEST_STARTING_PIVOT = 1e-6
+LARGEST_INVERSE = 1e6
+SMALLEST_PIVOT = 1e-7
 
 
 def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> tuple[Point, Basis]:
     """An optimal vertex, from a point that is optimal to about 1e-8."""
     tableau = Tableau(problem, clock, report)
     weights = _round_to_partition(tableau, problem, point)
-    mark(tableau,"setup")
     _choose_basis(tableau, weights)
-    mark(tableau,"basis")
-    if T("DF",0):
-        dual_pushes = _push_dual(tableau, weights)
-        mark(tableau,f"dual {dual_pushes}")
     primal_pushes = _push_primal(tableau, weights)
-    mark(tableau,f"primal {primal_pushes}")
     dual_pushes = _push_dual(tableau, weights)
-    mark(tableau,f"dual {dual_pushes}")
-    report(
-        f"Crossover: {primal_pushes:,} primal and {dual_pushes:,} dual pushes, {tableau.kernel.pivots:,} pivots"
-    )
-    r= optimal_vertex(tableau, report)
-    mark(tableau,"clean")
-    return r
+    pivots = tableau.kernel.pivots
+    report(f"Crossover: {primal_pushes:,} primal and {dual_pushes:,} dual pushes, {pivots:,} pivots")
+    return optimal_vertex(tableau, report)
 
 
 def _round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:
@@ -54,7 +41,7 @@ def _round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:
     t.x[:] = np.clip(np.concatenate([point.x, problem.A @ point.x]) / t.unit, t.lower, t.upper)
     t.z[:] = np.concatenate([point.z, point.y]) * t.unit
     leaned_on = np.where(t.z > 0, t.lower, t.upper)
-    on_bound = np.abs(t.x - leaned_on) <= np.abs(t.z)*T("BAL",1)
+    on_bound = np.abs(t.x - leaned_on) <= np.abs(t.z)
     t.x[on_bound] = leaned_on[on_bound]
     t.z[~on_bound] = 0.0
     return np.where(on_bound, -np.abs(t.z), np.minimum(t.x - t.lower, t.upper - t.x))
@@ -64,9 +51,8 @@ def _choose_basis(t: Tableau, weights: Floats) -> None:
     """As many variables as can be basic of those between their bounds, and logicals for the other rows."""
     t.begin("starting basis")
     candidates = np.flatnonzero(weights > 0)
-    preference = np.clip(weights[candidates], 1e-8, 1e8) ** T("WP",0.5)
+    preference = np.clip(weights[candidates], 1e-8, 1e8) ** WEIGHT_POWER
     t.kernel.choose_basis(candidates, preference, THRESHOLD, SMALLEST_STARTING_PIVOT, t.check)
-    mark(t,"choose")
     t.kernel.condition(LARGEST_INVERSE, t.check)
 
 
@@ -75,7 +61,7 @@ def _push_primal(t: Tableau, weights: Floats) -> int:
     pending = np.flatnonzero(~t.is_basic() & (t.x != t.nearer_bounds()))
     held = t.z != 0  # complementarity keeps these where they are
     t.lower[held] = t.upper[held] = t.x[held]
-    t.kernel.push_primal(pending[np.argsort(T("PO",-1)*weights[pending])], SMALLEST_PIVOT, t.check)
+    t.kernel.push_primal(pending[np.argsort(-weights[pending])], SMALLEST_PIVOT, t.check)
     t.drop_shifts()
     return len(pending)
 
@@ -83,5 +69,5 @@ def _push_primal(t: Tableau, weights: Floats) -> int:
 def _push_dual(t: Tableau, weights: Floats) -> int:
     t.begin("dual pushes")
     pending = np.flatnonzero(t.is_basic() & (t.z != 0))
-    t.kernel.push_dual(pending[np.argsort(T("DO",1)*weights[pending])], SMALLEST_PIVOT, t.check)
+    t.kernel.push_dual(pending[np.argsort(weights[pending])], SMALLEST_PIVOT, t.check)
     return len(pending)

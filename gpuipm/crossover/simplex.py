@@ -59,7 +59,7 @@ def optimal_vertex(tableau: Tableau, report: Report) -> tuple[Point, Basis]:
 
 
 def optimise(tableau: Tableau) -> Verdict:
-    """Leaves the tableau at an optimal vertex, at a feasible one if unbounded, or where infeasibility shows."""
+    """Ends at an optimal vertex, at a feasible one if unbounded, or at the one that shows infeasibility."""
     return _Simplex(tableau).run()
 
 

@@ -59,7 +59,9 @@ class Tableau:
     def check(self) -> None:
         self._clock.check()
         if self._report is not None and self._clock.elapsed() >= self._next_report:
-            self._report(f"  {self._phase}: {self.kernel.pivots:,} pivots so far, {self._clock.elapsed():.0f}s")
+            self._report(
+                f"  {self._phase}: {self.kernel.pivots:,} pivots so far, {self._clock.elapsed():.0f}s"
+            )
             self.begin(self._phase)
 
     def drop_shifts(self) -> None:

@@ -1,4 +1,4 @@
-"""Bases in the MPS basis format. It lists only what differs from basic rows and columns at their lower bounds."""
+"""The MPS basis format. A row that is not listed is basic, and such a column is at its lower bound."""
 
 import warnings
 from collections.abc import Iterator
@@ -72,9 +72,11 @@ def read(source: Source, problem: Problem) -> Basis:
 
 
 class _Listing:
-    """The states of the columns, or of the rows. Each goes by its own name, or by the one that MPS gives it."""
+    """The states of the columns, or of the rows. Each goes by its own name or by its name in MPS."""
 
-    def __init__(self, source: Source, noun: str, own: list[str] | None, written: list[str], default: int) -> None:
+    def __init__(
+        self, source: Source, noun: str, own: list[str] | None, written: list[str], default: int
+    ) -> None:
         self.index = {name: k for names in (own or (), written) for k, name in enumerate(names) if name}
         self._source, self._noun = source, noun
         self._states = np.full(len(written), default, dtype=np.int8)
@@ -94,8 +96,8 @@ class _Listing:
         """With one finite bound, that one is meant: some writers name the slack's side, not the row's."""
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         as_listed = (self._states == BASIC) | (has_lower & has_upper)
-        choices = [self._states, AT_LOWER, AT_UPPER]
-        return np.select([as_listed, has_lower, has_upper], choices, FREE_AT_ZERO).astype(np.int8)
+        only_bound = np.where(has_lower, AT_LOWER, np.where(has_upper, AT_UPPER, FREE_AT_ZERO))
+        return np.where(as_listed, self._states, only_bound).astype(np.int8)
 
 
 def _check_problem(problem: Problem) -> None:
@@ -116,7 +118,9 @@ def _names(problem: Problem) -> tuple[list[str], list[str]]:
     """The model's own if they fit the fixed fields, blanks and all; otherwise those of a free MPS file."""
 
     def fit(names: list[str]) -> bool:
-        plain = all(0 < len(name) <= NAME_WIDTH and name.isprintable() and name == name.strip() for name in names)
+        plain = all(
+            0 < len(name) <= NAME_WIDTH and name.isprintable() and name == name.strip() for name in names
+        )
         return plain and len(set(names)) == len(names)
 
     rows, columns = problem.row_names, problem.col_names
