@@ -41,11 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         return int(gpu_is_required())
     print(f"\n{'Self-test against the CPU':<52}{'error':>9}{'seconds':>9}")
-    checks = [
-        *selftest.kernel_checks(),
-        *selftest.solver_checks(),
-        selftest.Check("a whole solve", _solve, 1e-7),
-    ]
+    checks = [*selftest.kernel_checks(), *selftest.solver_checks(), *map(_solve_check, ("cholesky", "pcg"))]
     passed = [_passes(check, device.name) for check in checks if has_cudss or not check.uses_cudss]
     if all(passed):
         print(f"\nAll {len(passed)} checks passed on {device.name}.")
@@ -125,12 +121,16 @@ def _passes(check: selftest.Check, name: str) -> bool:
     return passed
 
 
-def _solve(device: CudaDevice) -> float:
-    rng, A = np.random.default_rng(0), selftest.uneven_matrix(200, 600)
-    b, c = A @ rng.uniform(0, 1, A.shape[1]), rng.normal(size=A.shape[1])
-    on_gpu, on_cpu = (
-        gpuipm.solve(A, b, c, upper=1, device=name, fallback=False) for name in (device.name, "cpu")
-    )
-    if (on_gpu.status, on_gpu.device) != ("optimal", device.name):
-        raise DeviceError(f"it ended as {on_gpu.status} on {on_gpu.device}: {on_gpu.message}")
-    return abs(on_gpu.objective - on_cpu.objective) / (1 + abs(on_cpu.objective))
+def _solve_check(linear_solver: str) -> selftest.Check:
+    def compare(device: CudaDevice) -> float:
+        rng, A = np.random.default_rng(0), selftest.uneven_matrix(60, 200)
+        b, c = A @ rng.uniform(0, 1, A.shape[1]), rng.normal(size=A.shape[1])
+        on_gpu = gpuipm.solve(
+            A, b, c, upper=1, device=device.name, fallback=False, linear_solver=linear_solver
+        )
+        if on_gpu.status != "optimal":
+            raise DeviceError(f"it ended as {on_gpu.status}: {on_gpu.message}")
+        expected = gpuipm.solve(A, b, c, upper=1, device="cpu").objective
+        return abs(on_gpu.objective - expected) / (1 + abs(expected))
+
+    return selftest.Check(f"a whole solve with linear_solver={linear_solver!r}", compare, 1e-7)

@@ -33,6 +33,7 @@ class Check(NamedTuple):
 def kernel_checks(size: int = 10_007) -> list[Check]:
     runs = {f"pass {name}": functools.partial(check_pass, name, size) for name in sources.program().passes}
     runs["products with A and A'"] = functools.partial(check_products, uneven_matrix(size // 3, size))
+    runs["incomplete Cholesky and its solves"] = functools.partial(check_incomplete_factor, size)
     return [Check(name, run, KERNEL_TOLERANCE) for name, run in runs.items()]
 
 
@@ -74,6 +75,29 @@ def check_products(A: sp.csc_array, device: CudaDevice) -> float:
         product(device.upload(x), out)
         errors.append(_error(device.download(out), on_host @ x))
     return largest(np.array(errors))
+
+
+def check_incomplete_factor(size: int, device: CudaDevice) -> float:
+    """On a random pattern, which has both wide and narrow levels."""
+    rng = np.random.default_rng(size)
+    places = rng.integers(0, size, (2, 4 * size), dtype=np.int32)
+    lower = sp.csr_array(sp.tril(sp.csr_array((rng.uniform(-1, 1, 4 * size), places), (size, size)), -1))
+    lower.sort_indices()
+    order, diagonal, rhs = (
+        rng.permutation(size).astype(np.int32),
+        rng.uniform(20, 30, size),
+        rng.normal(size=size),
+    )
+
+    def solution(on: Device) -> Floats:
+        factor, out = on.incomplete_factor(lower, order, Clock()), on.xp.empty(size)
+        if not factor.factorize(on.upload(lower.data), on.upload(diagonal), 1e-3, 1e-12):
+            raise DeviceError("a sound matrix was refused")
+        factor.solve(on.upload(rhs), out)
+        return on.download(out)
+
+    with closing(CpuDevice(1)) as cpu:
+        return _error(solution(device), solution(cpu))
 
 
 def check_factor(name: str, system: SymmetricSystem, device: CudaDevice) -> float:

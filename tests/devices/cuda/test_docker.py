@@ -16,6 +16,15 @@ from tests.simulated_gpu import toolchain
 ROOT = Path(__file__).parents[3]
 DOCKERFILE = ROOT / "docker" / "Dockerfile"
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+# Our kernels, and the header that each of CuPy's own kernels includes.
+LOAD_AND_COMPILE = """
+import cupy
+from gpuipm.devices.cuda import cusolver, sources
+cusolver.Library(cusolver.CUSOLVER), cusolver.Library(cusolver.CUSPARSE)
+options = (*cupy._core.core.assemble_cupy_compiler_options(()), "--device-as-default-execution-space")
+for source in (sources.program().source, "#include <cupy/carray.cuh>"):
+    cupy.cuda.nvrtc.compileProgram(cupy.cuda.nvrtc.createProgram(source, "k.cu", [], []), options)
+"""
 
 
 def instructions(stage):
@@ -85,9 +94,5 @@ def test_the_install_steps_work_in_a_clean_environment(tmp_path):
 
     build("build-gpu")
     assert re.search(r"^CuPy +\d+\.", run([installed / "gpuipm", "doctor"], **here), re.MULTILINE)
-    load = (
-        "import cupy; from gpuipm.devices.cuda import cusolver as c; cupy.cuda.nvrtc.getVersion();"
-        "c.Library(c.CUSOLVER); c.Library(c.CUSPARSE)"
-    )
-    run([installed / "python", "-c", load], **here)
+    run([installed / "python", "-c", LOAD_AND_COMPILE], **here)
     shutil.rmtree(tmp_path / "opt")  # over a gigabyte, which pytest would keep

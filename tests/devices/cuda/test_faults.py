@@ -56,6 +56,13 @@ def test_a_small_gpu_hands_over_to_the_cpu(machine, simulated_library):
         solve(BORDERED, fallback=False)
 
 
+def test_pcg_takes_over_from_a_factor_that_does_not_fit(machine, simulated_library, monkeypatch):
+    monkeypatch.setattr("gpuipm.devices.cuda.factor.assembly_bytes", lambda system: 3 * machine.memory)
+    result = solve(SPARSE, linear_solver="auto", fallback=False)
+    assert (result.status, result.device, result.stats.linear_solver) == ("optimal", "cuda:0", "pcg")
+    assert "needs 24.0 GiB, but cuda:0 has 8.0 GiB free" in result.stats.linear_solver_reason
+
+
 def test_memory_can_run_out_at_any_allocation(machine, simulated_library):
     solve(BORDERED, max_iter=1)
     for number in np.unique(np.geomspace(1, machine.allocations, 25).astype(int)):

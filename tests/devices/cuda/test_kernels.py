@@ -108,6 +108,11 @@ def test_products_with_rows_at_the_limits_of_pieces_and_tiles(cuda_device):
     assert selftest.check_products(rows_of_lengths(lengths, 600), cuda_device) <= TOLERANCE
 
 
+@pytest.mark.parametrize("size", [1, 257, 5000])
+def test_incomplete_factor_matches_the_cpu(cuda_device, size):
+    assert selftest.check_incomplete_factor(size, cuda_device) <= TOLERANCE
+
+
 def test_tiles_fit_the_shared_memory_and_share_the_work_evenly(machine):
     capacity = int(re.search(r"TILE_CAPACITY = (\d+)", sources.program().source)[1])
     assert capacity == matrix.TILE + matrix.LONGEST_PIECE
