@@ -15,7 +15,7 @@ from gpuipm.run import Run
 
 
 def attempt(
-    findings: Findings, presolved: Presolved | None, recipe: Recipe, device: Device, run: Run
+    findings: Findings, presolved: Presolved | None, recipe: Recipe, tol: float, device: Device, run: Run
 ) -> None:
     """Returns once the findings are settled. Raises Stalled or NumericalTrouble if they will not be."""
     clock, stats, options = run.clock, run.stats, run.options
@@ -33,4 +33,4 @@ def attempt(
             size = f"{stats.factor_nonzeros:,} nonzeros, {stats.factor_flops:.2g} flops"
             run.log.note(f"Factor: {size}, ordered by {stats.ordering}")
         with clock.phase("vector work"):
-            iterate(model, system, recipe, Referee(findings, presolved, run), options.tol)
+            iterate(model, system, recipe, Referee(findings, presolved, run), tol)

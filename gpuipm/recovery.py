@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from gpuipm.attempt import attempt
@@ -10,10 +11,14 @@ from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.stopping import Stalled
 from gpuipm.newton.contract import NumericalTrouble
 from gpuipm.presolve import Presolved
+from gpuipm.problem import Problem
+from gpuipm.ray_models import least_violation, steepest_ray
 from gpuipm.referee import Findings
+from gpuipm.result import Point
 from gpuipm.run import Run
 from gpuipm.tune import T
 
+RAY_TOL = 1e-13
 FAR_FROM_OPTIMAL = 1e-4  # an attempt that stalls above this error may have a model with no optimum
 
 
@@ -30,7 +35,7 @@ class Ladder:
             if cause:
                 run.log.note(f"Stalled: {cause}. Starting again with {change}.")
             try:
-                attempt(self._findings, self._presolved, recipe, self._device, run)
+                attempt(self._findings, self._presolved, recipe, run.options.tol, self._device, run)
             except Stalled as stall:
                 cause, self._error = str(stall), stall.error
             except NumericalTrouble as trouble:
@@ -39,7 +44,27 @@ class Ladder:
                 return ""
             if T("once", 0):
                 break
-        return cause
+        return "" if self._findings.settled(run.options.tol) else cause
+
+    def _found_ray(self) -> bool:
+        findings, self._run.guide = self._findings, None  # a guide knows its own problem only
+        self._run.log.note("Stalled far from an optimum. Minimising the violation of the rows.")
+        if findings.consider_dual_ray(self._solved(least_violation(findings.problem)).y):
+            return True
+        if not findings.problem.c.any():
+            return False
+        self._run.log.note("No proof of infeasibility. Looking for an improving ray.")
+        return findings.consider_primal_ray(self._solved(steepest_ray(findings.problem)).x)
+
+    def _solved(self, problem: Problem) -> Point:
+        """As accurately as the loop can, since only the ray's own check counts."""
+        findings, recipe = (
+            Findings(problem, 1.0),
+            Recipe(homogeneous=self._run.options.method == "homogeneous"),
+        )
+        with suppress(Stalled, NumericalTrouble):
+            attempt(findings, None, recipe, RAY_TOL, self._device, self._run)
+        return findings.point or findings.origin()
 
     def _rungs(self) -> Iterator[tuple[str, Recipe]]:
         """A method or a linear solver that was asked for by name is never exchanged for another."""
@@ -52,7 +77,9 @@ class Ladder:
         if options.method == "auto" and self._error > FAR_FROM_OPTIMAL:
             recipe = replace(recipe, homogeneous=True)
             yield "the homogeneous method", recipe
-        recipe = replace(recipe, refinement_steps=30)
+        if self._error > FAR_FROM_OPTIMAL and self._found_ray():
+            return
+        recipe = replace(recipe, refinement_steps=60)
         yield "more refinement", recipe
         yield "more regularisation", replace(recipe, primal_regularisation=1e-9, pivot_shift=1e-12)
         if options.linear_solver == "auto" and self._device.factors_indefinite:

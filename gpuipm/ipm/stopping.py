@@ -54,7 +54,7 @@ class Stopping:
         self.best: Vectors | None = None
         self._best_error, self._best_was_offered = math.inf, False
         self._ray_errors = {"dual": RAY_WORTH_CHECKING, "primal": RAY_WORTH_CHECKING}
-        self._marks = [math.inf] * 4
+        self._marks = [math.inf] * 5
         self._idle = 0
         self._least_products = math.inf
 
@@ -115,12 +115,14 @@ class Stopping:
 
     def _require_progress(self, now: Measures) -> None:
         """An iteration counts if it takes an error that still matters well below its last mark."""
-        values = [now.primal_error, now.dual_error, now.complementarity, now.gap]
+        values = [now.primal_error, now.dual_error, now.complementarity, now.gap, -1.0]
+        values[-1] = 1 / now.kappa if self._homogeneous and now.kappa > 0 else math.inf
         matters = [
             now.primal_error > self.goal,
             now.dual_error > self.goal,
             now.products_error > self.goal,
             now.gap > self.goal,
+            True,
         ]
         self._idle += 1
         for k, value in enumerate(values):
@@ -135,5 +137,5 @@ class Stopping:
             and now.complementarity > T("blow", 1e8) * self._least_products
         ):
             raise Stalled("the iterates diverged", self._best_error)
-        if self._idle >= (30 if self._homogeneous else T("idle", 12)):
+        if self._idle >= (20 if self._homogeneous else T("idle", 12)):
             raise Stalled(f"{self._idle} iterations made no progress", self._best_error)

@@ -10,8 +10,6 @@ from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.tune import T
 
-TINY = 1e-300
-
 
 class Refinement:
     """After `solve`, fetch `errors()`; while `wanted` says so, `improve` and fetch them again."""
@@ -68,7 +66,7 @@ class Refinement:
             overlap = xp.dot(earlier_effect[used], effect)
             effect -= overlap * earlier_effect[used]
             correction -= overlap * earlier
-        scale = 1 / xp.sqrt(xp.dot(effect, effect) + TINY)
+        scale = 1 / xp.sqrt(xp.dot(effect, effect) + T("damp", 1e-12) * self._squares[-1])
         effect *= scale
         correction *= scale
         length = xp.dot(effect, error)
