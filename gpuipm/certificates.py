@@ -69,7 +69,7 @@ def _weighed(sizes: Floats, dual: Floats, lower: Floats, upper: Floats) -> float
 
 
 def _cleaned(ray: Floats, norms: Floats) -> Iterator[Floats]:
-    """The ray without its smallest entries, sparsest first: an iterate is never exactly zero where its ray is."""
+    """The ray without its smallest entries, sparsest first: an iterate is never exactly zero."""
     size = largest(np.abs(ray))
     if not 0 < size < np.inf:
         return

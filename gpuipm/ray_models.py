@@ -28,7 +28,7 @@ def least_violation(problem: Problem) -> Problem:
 
 
 def steepest_ray(problem: Problem) -> Problem:
-    """Minimise the objective over the directions that meet no bound, within a box. If negative, x is a ray."""
+    """Minimise the objective over the directions that meet no bound, in a box. If negative, x is a ray."""
     _, box = scale_factors(problem.A, geometric=True)
 
     def cone(bounds: Floats, otherwise: Floats | float) -> Floats:

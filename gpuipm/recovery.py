@@ -16,7 +16,6 @@ from gpuipm.ray_models import least_violation, steepest_ray
 from gpuipm.referee import Findings
 from gpuipm.result import Point
 from gpuipm.run import Run
-from gpuipm.tune import T
 
 RAY_TOL = 1e-13
 FAR_FROM_OPTIMAL = 1e-4  # an attempt that stalls above this error may have a model with no optimum
@@ -42,8 +41,6 @@ class Ladder:
                 cause, self._error = str(trouble), self._findings.error
             if self._findings.settled(run.options.tol):
                 return ""
-            if T("once", 0):
-                break
         return "" if self._findings.settled(run.options.tol) else cause
 
     def _found_ray(self) -> bool:

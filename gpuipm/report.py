@@ -63,12 +63,12 @@ def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status,
     if findings.dual_ray is not None:
         return (
             Status.INFEASIBLE,
-            "Infeasible: dual_ray combines the rows into one that no x within its bounds meets.",
+            "Infeasible: a checked dual ray sums the rows to one that no x within its bounds meets.",
         )
     if findings.primal_ray is not None and findings.is_feasible:
         return (
             Status.UNBOUNDED,
-            "Unbounded: x is feasible, and the objective improves without end along primal_ray.",
+            "Unbounded: x is feasible, and the objective improves without end along a checked ray.",
         )
     if stop is None or findings.is_optimal(tol):
         return Status.OPTIMAL, f"Optimal: verified to {tol:g} on the model as given."

@@ -45,7 +45,9 @@ def planted_model(seed, m=40, n=70, per_column=3, dense_columns=0):
     lower, upper, z = _around(rng, x)
     row_lower, row_upper, y = _around(rng, A @ x)
     c = A.T @ y + z
-    problem = gpuipm.Problem(c=c, A=A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=3)
+    problem = gpuipm.Problem(
+        c=c, A=A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=3
+    )
     return problem, c @ x + 3
 
 
@@ -78,5 +80,10 @@ def in_other_units(problem, seed):
 
 def with_huge_bounds(problem, size=1e10):
     """Every missing bound written as a huge one."""
-    bounds = {name: np.clip(getattr(problem, name), -size, size) for name in ("row_lower", "row_upper", "lower", "upper")}
-    return gpuipm.Problem(c=problem.c, A=problem.A, offset=problem.offset, maximize=problem.maximize, **bounds)
+    bounds = {
+        name: np.clip(getattr(problem, name), -size, size)
+        for name in ("row_lower", "row_upper", "lower", "upper")
+    }
+    return gpuipm.Problem(
+        c=problem.c, A=problem.A, offset=problem.offset, maximize=problem.maximize, **bounds
+    )

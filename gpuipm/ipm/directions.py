@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.recipe import Recipe
+from gpuipm.ipm.regularisation import Regularisation
 from gpuipm.ipm.residuals import Measures, Residuals
 from gpuipm.newton.contract import Accuracy, NewtonSystem, NumericalTrouble
 from gpuipm.newton.refinement import Refinement
-from gpuipm.tune import T
 
-FREE_RATIO = 1e-6  # Meszaros's rtol
+NEXT_GOAL = 1e-2  # of the present gap
+SHARE_OF_RESIDUAL = 0.1
+ROUNDING = 1e-15
 
 Examine = Callable[[], list[DeviceArray]]
 
@@ -44,46 +44,19 @@ class Directions:
     def __init__(
         self, model: DeviceModel, system: NewtonSystem, residuals: Residuals, recipe: Recipe
     ) -> None:
-        xp = model.device.xp
-        self._model, self.system, self._residuals, self._recipe = model, system, residuals, recipe
-        self._refinement = Refinement(
-            model.device, model.A, (model.rows, model.columns), system, recipe.refinement_steps
-        )
+        xp, shape = model.device.xp, (model.rows, model.columns)
+        self._model, self.system, self._residuals = model, system, residuals
+        self._refinement = Refinement(model.device, model.A, shape, system, recipe.refinement_steps)
+        self.regularisation = Regularisation(model, recipe.primal_regularisation)
         self.target = xp.zeros(model.pairs + 1)  # the right-hand side of z ds + s dz
-        self._f, self._g, self._factorised = (
-            xp.empty(model.columns),
-            xp.empty(model.rows),
-            xp.empty(model.columns),
-        )
-        self._has_free = model.lowers < model.columns
-        self._free_value: float | None = None
+        self._f, self._g = xp.empty(model.columns), xp.empty(model.rows)
 
     def linearise(self, point: Vectors, now: Measures, tol: float) -> None:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
-        model, residuals, self._point = self._model, self._residuals, point
-        mu = now.complementarity / max(model.pairs, 1)
-        if self._free_value is None:
-            self._free_value = T("free0", 1e-4) * mu / (1 + now.x_size) ** 2
-        model.device.sweep(
-            "regularise", model.columns, model.lowers, self._recipe.primal_regularisation * (1 + now.y_size)**T("rhoy",0) / (1 + now.x_size)**T("rhox",0), T("reach", 1e-6) * mu,
-            self._free_value, point.x, residuals.diagonal, self._factorised,
-        )  # fmt: skip
-        self.system.factorize(self._factorised)
-        # An error joins the residual. It must stay below the one being removed, or too small to matter.
-        goal = max(tol, T("goal", 1e-2) * min(now.gap, 1.0))
-        worth = goal * residuals.objective_size(now.primal_objective)
-        share = T("share", 0.1)
-        primal = max(
-            share * now.row_residual,
-            T("floor", 1) * min(goal * residuals.primal_size, worth / (1 + now.y_size)),
-        )
-        dual = max(
-            share * now.dual_residual,
-            T("floor", 1) * min(goal * residuals.dual_size, worth / (1 + now.x_size)),
-        )
-        self._refinement.use(
-            residuals.diagonal, self._has_free, Accuracy(max(primal, 1e-15), max(dual, 1e-15))
-        )
+        self._point, diagonal, regularisation = point, self._residuals.diagonal, self.regularisation
+        regularisation.apply(point, now, diagonal)
+        self.system.factorize(regularisation.diagonal)
+        self._refinement.use(diagonal, regularisation.has_free, self._accuracy(now, tol))
 
     def solve(self, direction: Vectors, eta: float, examine: Examine) -> Floats:
         """The direction that meets `target` and removes the share `eta` of the residuals.
@@ -97,46 +70,27 @@ class Directions:
         sweep("reduce_rhs", model.columns, model.lowers, model.uppers, eta, residuals.dual, *pairs, self._f)
         model.device.xp.multiply(residuals.primal, eta, out=self._g)
         refinement.solve(self._f, self._g, direction.x, direction.y)
+        expansion = eta, direction.x, *pairs, direction.s, direction.z
         while True:
-            sweep(
-                "expand_direction", model.lowers, 0, 1.0, eta, direction.x, *pairs, direction.s, direction.z
-            )
+            sweep("expand_direction", model.lowers, 0, 1.0, *expansion)
             if model.uppers:
-                sweep(
-                    "expand_direction",
-                    model.uppers,
-                    model.lowers,
-                    -1.0,
-                    eta,
-                    direction.x,
-                    *pairs,
-                    direction.s,
-                    direction.z,
-                )
+                sweep("expand_direction", model.uppers, model.lowers, -1.0, *expansion)
             errors = refinement.errors()
             totals = model.device.fetch(*errors, *examine())
             if not refinement.wanted(totals[: 2 * len(errors)]):
                 return totals[2 * len(errors) :]
             refinement.improve()
 
-    def partition_totals(self, affine: Vectors) -> list[DeviceArray]:
-        """What `adapt_free_value` needs, from the affine direction; nothing if no column is free."""
-        model, point = self._model, self._point
-        if not self._has_free:
-            return []
-        pairs = point.s, point.z, affine.s, affine.z
-        return [
-            model.device.sweep(
-                "inactive_diagonal", model.lowers, model.lowers, model.uppers, *pairs, self._factorised
-            )
-        ]
+    def _accuracy(self, now: Measures, tol: float) -> Accuracy:
+        """A direction's error joins the residual. It must stay below what is being removed, or not matter.
 
-    def adapt_free_value(self, totals: Floats) -> None:
-        """Meszaros's rule: the least diagonal of the inactive columns, or a share of their geometric mean."""
-        if len(totals) and totals[0] > 0:
-            count, logarithms, inverse_least = totals
-            self._free_value = float(max(1 / inverse_least, FREE_RATIO * np.exp(logarithms / count))) * T(
-                "freex", 1
-            )
-        elif self._free_value is not None:
-            self._free_value /= 10
+        An error does not matter if it is within the next goal, both by itself and in the objective.
+        """
+        residuals, goal = self._residuals, max(tol, NEXT_GOAL * min(now.gap, 1.0))
+        objective = residuals.objective_size(now.primal_objective)
+        primal = goal * min(residuals.primal_size, objective / (1 + now.y_size))
+        dual = goal * min(residuals.dual_size, objective / (1 + now.x_size))
+        return Accuracy(
+            max(primal, SHARE_OF_RESIDUAL * now.row_residual, ROUNDING),
+            max(dual, SHARE_OF_RESIDUAL * now.dual_residual, ROUNDING),
+        )

@@ -9,14 +9,24 @@ from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.directions import Directions, Examine, Ratios
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.residuals import Measures
-from gpuipm.tune import T
 
-WEIGHTS = 6  # tried for each corrector, by weighted_ratio_test
+CENTRING_POWER = 5  # above Mehrotra's 3, as the centrality correctors repair what too little centring spoils
+LEAST_SIGMA, MOST_SIGMA = 1e-6, 0.9
+FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 6
+LONG_ENOUGH = 0.9  # a step that needs no more correctors
+WORTHWHILE = 1.02  # growth of the steps that earns another corrector
+LOW_PRODUCT, HIGH_PRODUCT = 0.3, 3.0  # around the centre
+WEIGHTS, LEAST_WEIGHT = 6, 0.05  # tried for each corrector, by weighted_ratio_test
+BLOCKING_PRODUCT = 0.01  # of the next mu
+LEAST_MARGIN, MOST_MARGIN = 1e-6, 0.1  # of the way to the boundary
 
 
 class Step(NamedTuple):
     primal: float
     dual: float
+
+    def capped(self) -> "Step":
+        return Step(min(self.primal, 1.0), min(self.dual, 1.0))
 
 
 class PredictorCorrector:
@@ -38,79 +48,69 @@ class PredictorCorrector:
         return step
 
     def _predict(self) -> Ratios:
-        directions, affine = self._directions, self._direction
+        regularisation, affine, count = self._directions.regularisation, self._direction, len(Ratios._fields)
         self._aim(0.0, 1.0, 0.0)
-        totals = self._solve(affine, 1.0, lambda: [self._ratio_test(), *directions.partition_totals(affine)])
-        directions.adapt_free_value(totals[len(Ratios._fields) :])
-        self._affine = Ratios.of(totals[: len(Ratios._fields)])
-        return self._affine
+        totals = self._solve(
+            affine, 1.0, lambda: [self._ratio_test(), *regularisation.examine(self._point, affine)]
+        )
+        regularisation.adapt(totals[count:])
+        return Ratios.of(totals[:count])
 
     def _centring(self, affine: Ratios, products: float) -> float:
-        step = self._agree(min(affine.primal, 1.0), min(affine.dual, 1.0))
-        left = 1 + affine.change(*step) / products if products else 0.0
-        return min(max(max(left, 0) ** T("power", 4), T("sigmin", 1e-6)), T("sigmax", 0.9))
+        step = self._agree(affine.primal, affine.dual).capped()
+        left = min(max(1 + affine.change(*step) / products, 0.0), 1.0) if products else 0.0
+        return min(max(left**CENTRING_POWER, LEAST_SIGMA), MOST_SIGMA)
 
     def _correct(self, centre: float, sigma: float) -> Step:
-        affine = self._agree(min(self._affine.primal, 1.0), min(self._affine.dual, 1.0))
-        if T("wm", 0):
-            self._aim(centre, 0.0, 1.0)
-            return self._add_corrector(
-                self._eta(sigma) - 1.0, Step(0.0, 0.0), max(affine.primal * affine.dual, T("wleast", 0.0))
-            )
         self._aim(centre, 1.0, 1.0)
         ratios = Ratios.of(self._solve(self._direction, self._eta(sigma), lambda: [self._ratio_test()]))
-        return self._agree(ratios.primal, ratios.dual)
+        return self._agree(ratios.primal, ratios.dual).capped()
 
-    def _recentre(self, longest: Step, centre: float) -> Step:
-        """Gondzio's correctors. The dearer a factorisation is against a solve, the more are tried."""
-        ratio = self._directions.system.cost_ratio
-        for _ in range(int(min(T("kmax", 6), T("kbase", 2) + T("kslope", 1) * math.log2(max(ratio, 1.0))))):
-            before = Step(min(longest.primal, 1.0), min(longest.dual, 1.0))
-            if min(before) > T("enough", 0.9):
+    def _recentre(self, step: Step, centre: float) -> Step:
+        """Gondzio's correctors: one more for each doubling of a factorisation's cost against a solve's."""
+        doublings = int(math.log2(max(self._directions.system.cost_ratio, 1.0)))
+        for _ in range(min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)):
+            if min(step) > LONG_ENOUGH:
                 break
-            trial = [min(1.0, T("grow", 1.5) * step + T("add", 0.3)) for step in before]
-            low, high = T("low", 0.3) * centre, T("high", 3) * centre
+            hoped = Step(*(1.5 * length + 0.3 for length in step)).capped()
+            band = LOW_PRODUCT * centre, HIGH_PRODUCT * centre
             self._sweep(
                 "centrality_target",
                 self._pairs,
-                *trial,
-                low,
-                high,
+                *hoped,
+                *band,
                 *self._pair_vectors(),
                 self._directions.target,
             )
-            longest = self._add_corrector(0.0, longest, before.primal * before.dual)
-            if min(longest.primal, 1.0) + min(longest.dual, 1.0) < T("gain", 1.02) * sum(before):
+            before, step = step, self._add_corrector(step)
+            if sum(step) < WORTHWHILE * sum(before):
                 break
-        return longest
+        return step
 
-    def _add_corrector(self, eta: float, to_beat: Step, least: float) -> Step:
-        """Add the corrector for the current target, with the weights that give the longest steps."""
-        corrector, least = self._corrector, min(max(least, T("wmin", 0.05)), 1.0)
+    def _add_corrector(self, to_beat: Step) -> Step:
+        """Add the corrector with the primal and dual weights that give the longest steps (Colombo, Gondzio)."""
+        corrector, least = self._corrector, max(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
         spacing = (1 - least) / (WEIGHTS - 1)
         arguments = least, spacing, *self._pair_vectors(), corrector.s, corrector.z
         totals = self._solve(
-            corrector, eta, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
+            corrector, 0.0, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
         )
-        steps = self._agree_by_weight(1 / np.maximum(totals.reshape(2, WEIGHTS), 1e-30))
+        steps = self._agree_by_weight(1 / np.maximum(totals.reshape(2, WEIGHTS), 1.0))
         weights, longest = [0.0, 0.0], list(to_beat)
         for side, by_weight in enumerate(steps.tolist()):
-            best = max(range(WEIGHTS), key=lambda k: (min(by_weight[k], 1.0) * (1 + T("favour", 0.0) * k), k))
-            if min(by_weight[best], 1.0) >= min(to_beat[side], 1.0):
-                weights[side], longest[side] = least + best * spacing, by_weight[best]
+            length, best = max(zip(by_weight, range(WEIGHTS), strict=True))
+            if length >= to_beat[side]:
+                weights[side], longest[side] = least + best * spacing, length
         if any(weights):
             self._direction.add(corrector, *weights)
         return Step(*longest)
 
     def _step_lengths(self, longest: Step, products: float) -> Step:
-        fetch, full = self._model.device.fetch, Step(min(longest.primal, 1.0), min(longest.dual, 1.0))
-        mu = max(products + Ratios.of(fetch(self._ratio_test())).change(*full), 0.0) / max(self._pairs, 1)
-        guard = *full, T("gamma", 0.01) * mu, T("least", 1e-6), T("most", 0.1)
-        primal, dual = fetch(
-            self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors())
-        ).tolist()
-        cap = 1 - T("least", 1e-6)
-        return self._agree(1 / max(primal, 1 / cap), 1 / max(dual, 1 / cap))
+        fetch = self._model.device.fetch
+        mu = max(products + Ratios.of(fetch(self._ratio_test())).change(*longest), 0.0) / max(self._pairs, 1)
+        guard = *longest, BLOCKING_PRODUCT * mu, LEAST_MARGIN, MOST_MARGIN
+        inverses = fetch(self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors()))
+        return self._agree(*(1 / max(inverse, 1 + LEAST_MARGIN) for inverse in inverses.tolist()))
 
     def _aim(self, centre: float, first: float, second: float) -> None:
         self._sweep(

@@ -1,9 +1,8 @@
-"""The numerical settings of one attempt at a model."""
+"""The numerical settings of one attempt at a model. The defaults are those of the first."""
 
 from dataclasses import dataclass
 
 from gpuipm.result import Point
-from gpuipm.tune import T
 
 
 @dataclass(frozen=True)
@@ -11,7 +10,7 @@ class Recipe:
     homogeneous: bool = False
     linear_solver: str | None = None  # in place of the option
     start: Point | None = None  # in place of Mehrotra's
-    refinement_steps: int = int(T("steps", 20))
-    primal_regularisation: float = T("rho", 1e-13)  # added to the diagonal H
-    pivot_shift: float = T("shift", 1e-15)  # added to each pivot, relative to its size
-    geometric_scaling: bool = bool(T("geometric", 1))
+    refinement_steps: int = 20  # at most, for one direction
+    primal_regularisation: float = 1e-13  # added to the diagonal H
+    pivot_shift: float = 1e-15  # added to each pivot, relative to its size
+    geometric_scaling: bool = True

@@ -12,6 +12,7 @@ class Measures:
     primal_objective: float
     dual_objective: float
     complementarity: float  # s'z
+    mu: float  # its mean
     row_residual: float  # largest entries, here and below
     bound_residual: float
     dual_residual: float
@@ -59,6 +60,7 @@ class Residuals:
             primal_objective=c_x,
             dual_objective=b_y + bounds_z,
             complementarity=s_z,
+            mu=s_z / max(model.pairs, 1),
             row_residual=row_residual,
             bound_residual=bound_residual,
             dual_residual=dual_residual,
@@ -73,6 +75,6 @@ class Residuals:
         )
 
     def objective_size(self, objective: float) -> float:
-        """Of 1 + |objective|: the lesser of with and without the constant, and of the user's units and ours."""
+        """1 + |objective|, at its least: with or without the constant, in the user's units or ours."""
         unit = self._model.form.objective_unit
         return min(1.0, 1 / unit) + min(abs(objective), abs(objective + self._model.form.offset / unit))

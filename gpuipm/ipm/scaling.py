@@ -4,8 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.arrays import Floats
-from gpuipm.tune import T
 
+MEAN_PASSES = 8
+RUIZ_PASSES, RUIZ_PASSES_AFTER_MEANS = 10, 3
 SETTLED = 0.3  # in powers of two
 
 
@@ -19,7 +20,7 @@ def scale_factors(A: sp.csc_array, geometric: bool) -> tuple[Floats, Floats]:
     entry_columns = np.repeat(np.arange(n), np.diff(A.indptr))
     if geometric:
         rows, columns = _least_squares(A, logs, entry_columns)
-    for _ in range(int(T("ruiz", 3)) if geometric else 10):
+    for _ in range(RUIZ_PASSES_AFTER_MEANS if geometric else RUIZ_PASSES):
         scaled = logs + rows[A.indices] + columns[entry_columns]
         row_step, column_step = (
             _largest_by(A.indices, scaled, m) / 2,
@@ -43,7 +44,7 @@ def _least_squares(A: sp.csc_array, logs: Floats, entry_columns: np.ndarray) -> 
     )
     row_sums, column_sums = np.bincount(A.indices, logs, m), np.bincount(entry_columns, logs, n)
     rows, columns = np.zeros(m), np.zeros(n)
-    for _ in range(int(T("geo", 8))):
+    for _ in range(MEAN_PASSES):
         previous = rows
         rows = -(row_sums + ones @ columns) / row_counts
         columns = -(column_sums + transposed @ rows) / column_counts

@@ -5,8 +5,12 @@ import numpy as np
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.result import Point
-from gpuipm.tune import T
 
+FREE_WEIGHT = 1e-2  # free columns take most of the correction, and keep almost no reduced cost
+FAR = 1e3
+LEAST_SHIFT = 0.1
+OVERSHOOT = 1.2
+EVENING = 0.2
 ROUGH = Accuracy(1e-4, 1e-4)
 
 
@@ -36,14 +40,7 @@ def _least_squares(point: Vectors, model: DeviceModel, system: NewtonSystem) -> 
     x[:uppers] = xp.minimum(x[:uppers], -bounds[lowers:])
     dx, rows = xp.empty(model.columns), xp.empty(model.rows)
     weights = xp.ones(model.columns)
-    weights[lowers:] = T("startfree", 1e-2)
-    weights[:uppers] = T("startbox", 1)
-    if T("startrange", 0):
-        weights[:uppers] = (
-            1
-            + T("startrange", 0)
-            / xp.maximum(bounds[:uppers] + bounds[lowers:], -1e100).clip(None, -1e-3) ** 2
-        )
+    weights[lowers:] = FREE_WEIGHT
     system.factorize(weights)
     model.A.times(x, rows)
     system.solve(xp.zeros(model.columns), model.b - rows, dx, point.y, ROUGH)
@@ -59,14 +56,14 @@ def _move_inside(point: Vectors, model: DeviceModel) -> None:
     """Shift s and z past their worst violation, then again to even out their products."""
     xp, s, z = model.device.xp, point.s[:-1], point.z[:-1]
     # A bound far beyond every x stands for "none". It must not set the size of the shifts.
-    far = s > T("far", 1e3) * (1 + xp.abs(point.x).max())
+    far = s > FAR * (1 + xp.abs(point.x).max())
     near = 1.0 - far
-    s += T("smin", 0.1) + T("k", 1.2) * xp.maximum(-s.min(), 0.0)
-    z += T("zmin", 0.1) + T("k", 1.2) * xp.maximum(-z.min(), 0.0)
+    s += LEAST_SHIFT + OVERSHOOT * xp.maximum(-s.min(), 0.0)
+    z += LEAST_SHIFT + OVERSHOOT * xp.maximum(-z.min(), 0.0)
     near_s = s * near
     product, s_sum, z_sum = xp.dot(near_s, z), near_s.sum() + 1e-300, xp.dot(near, z) + 1e-300
-    s += T("even", 0.2) * product / z_sum
-    z += T("even", 0.2) * product / s_sum
+    s += EVENING * product / z_sum
+    z += EVENING * product / s_sum
     mu = (xp.dot(s * near, z) + 1e-2) / (near.sum() + 1e-2)
     z[...] = xp.where(far, mu / s, z)
     point.z[-1:] = mu

@@ -6,9 +6,9 @@ from typing import Protocol
 from gpuipm.arrays import Floats
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.predictor_corrector import Step
+from gpuipm.ipm.progress import Progress
 from gpuipm.ipm.residuals import Measures, Residuals
 from gpuipm.result import Point
-from gpuipm.tune import T
 
 RAY_WORTH_CHECKING = 1e-4  # a ray's error over its gain
 
@@ -49,14 +49,11 @@ class Stopping:
         self, model: DeviceModel, residuals: Residuals, referee: Referee, tol: float, homogeneous: bool
     ) -> None:
         self._model, self._residuals, self._referee, self._tol = model, residuals, referee, tol
-        self._homogeneous = homogeneous
+        self._progress = Progress(homogeneous)
         self.goal = tol  # for the scaled errors; it tightens if the model as given asks for more
         self.best: Vectors | None = None
         self._best_error, self._best_was_offered = math.inf, False
         self._ray_errors = {"dual": RAY_WORTH_CHECKING, "primal": RAY_WORTH_CHECKING}
-        self._marks = [math.inf] * 5
-        self._idle = 0
-        self._least_products = math.inf
 
     def is_settled(self, point: Vectors, now: Measures, step: Step) -> bool:
         """Whether the referee has accepted an answer. Raises Stalled."""
@@ -64,12 +61,9 @@ class Stopping:
             raise Stalled("the iterates overflowed", self._best_error)
         if now.error < self._best_error:
             self.best, self._best_error, self._best_was_offered = point, now.error, False
-        form = self._model.form
-        primal, dual = (
-            value * form.objective_unit + form.offset for value in (now.primal_objective, now.dual_objective)
-        )
-        mu = now.complementarity / max(self._model.pairs, 1) * form.objective_unit
-        self._referee.record(now, step, (primal, dual), mu)
+        unit, offset = self._model.form.objective_unit, self._model.form.offset
+        objectives = now.primal_objective * unit + offset, now.dual_objective * unit + offset
+        self._referee.record(now, step, objectives, now.mu * unit)
         if now.error <= self.goal:
             error = self._referee.offer_point(self._on_host(point))
             self._best_was_offered |= point is self.best
@@ -80,7 +74,8 @@ class Stopping:
             return True
         if self._found_ray(point, now):
             return True
-        self._require_progress(now)
+        if cause := self._progress.trouble(now, self.goal):
+            raise Stalled(cause, self._best_error)
         return False
 
     def offer_best(self) -> None:
@@ -96,46 +91,15 @@ class Stopping:
         """With no optimum, the dual objective overtakes the primal, and one of them outgrows the data."""
         form, download, referee = self._model.form, self._model.device.download, self._referee
         lead = now.dual_objective - now.primal_objective
-        if self._worth_checking(
-            "dual", now.dual_objective, lead, self._residuals.dual_size + now.dual_residual
-        ):
-            if referee.offer_dual_ray(form.dual_ray(download(point.y))):
-                return True
-        if self._worth_checking(
-            "primal", -now.primal_objective, lead, self._residuals.primal_size + now.row_residual
-        ):
-            return referee.offer_primal_ray(form.primal_ray(download(point.x)))
-        return False
+        dual = "dual", now.dual_objective, lead, self._residuals.dual_size + now.dual_residual
+        primal = "primal", -now.primal_objective, lead, self._residuals.primal_size + now.row_residual
+        if self._worth_checking(*dual) and referee.offer_dual_ray(form.dual_ray(download(point.y))):
+            return True
+        return self._worth_checking(*primal) and referee.offer_primal_ray(form.primal_ray(download(point.x)))
 
     def _worth_checking(self, kind: str, gain: float, lead: float, error: float) -> bool:
+        """After a check has failed, the next waits for a clearly better ray."""
         if gain <= 0 or lead < 0.01 * gain or error / gain > self._ray_errors[kind]:
             return False
         self._ray_errors[kind] = error / gain / 5
         return True
-
-    def _require_progress(self, now: Measures) -> None:
-        """An iteration counts if it takes an error that still matters well below its last mark."""
-        values = [now.primal_error, now.dual_error, now.complementarity, now.gap, -1.0]
-        values[-1] = 1 / now.kappa if self._homogeneous and now.kappa > 0 else math.inf
-        matters = [
-            now.primal_error > self.goal,
-            now.dual_error > self.goal,
-            now.products_error > self.goal,
-            now.gap > self.goal,
-            True,
-        ]
-        self._idle += 1
-        for k, value in enumerate(values):
-            if value < T("mark", 0.8) * self._marks[k]:
-                self._marks[k] = value
-                self._idle = 0 if matters[k] else self._idle
-        infeasible = max(now.primal_error, now.dual_error) > 100 * self.goal
-        self._least_products = min(self._least_products, now.complementarity)
-        if (
-            not self._homogeneous
-            and infeasible
-            and now.complementarity > T("blow", 1e8) * self._least_products
-        ):
-            raise Stalled("the iterates diverged", self._best_error)
-        if self._idle >= (20 if self._homogeneous else T("idle", 12)):
-            raise Stalled(f"{self._idle} iterations made no progress", self._best_error)

@@ -9,8 +9,9 @@ from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NumericalTrouble
 from gpuipm.newton.planning import Plan
 from gpuipm.result import Stats
-from gpuipm.tune import T
 
+LEAST_PIVOT = 1e-14  # dual regularisation, which gives an empty row a pivot
+EARLY_PIVOT = 1e-13  # of what the kept columns would have added to the pivot, had they gone first
 LARGEST_SHIFT = 1e-4
 SHIFT_GROWTH = 30.0  # after a bad pivot, on a device that cannot repair one
 
@@ -32,7 +33,7 @@ class DirectSystem:
             self._factor = device.factor(system, clock)
         self._weights, self._product = xp.empty(self._columns), xp.empty(self._columns)
         self._rhs, self._solution = xp.empty(system.size), xp.empty(system.size)
-        self._diagonal = xp.full(system.size, T("delta", 1e-14))
+        self._diagonal = xp.full(system.size, LEAST_PIVOT)
         if not self.exact_in_columns:
             self._kept = device.upload(formulation.kept)
             self._later_squares = device.matrix(_squares_eliminated_later(system.C, system.order, self._rows))
@@ -44,8 +45,8 @@ class DirectSystem:
             if not self.exact_in_columns:
                 # A row that goes before a kept column needs a pivot in scale with that column's weight.
                 self._later_squares.times(self._weights[self._kept], self._diagonal[:rows])
-                self._diagonal[:rows] *= T("early", 1e-13)
-                self._diagonal[:rows] += T("delta", 1e-14)
+                self._diagonal[:rows] *= EARLY_PIVOT
+                self._diagonal[:rows] += LEAST_PIVOT
                 self._diagonal[rows:] = -diagonal[self._kept]
                 self._weights[self._kept] = 0.0
             self._shift = max(self._least_shift, self._shift / 2)

@@ -8,7 +8,9 @@ modes that regularisation has damped, where plain refinement stalls, take about 
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
-from gpuipm.tune import T
+
+STALLED = 0.8  # two steps left more than this share of the squared error
+NO_EFFECT = 1e-12  # of the squared error: where the equations have no solution, a correction is not blown up
 
 
 class Refinement:
@@ -17,15 +19,13 @@ class Refinement:
     def __init__(
         self, device: Device, A: Matrix, shape: tuple[int, int], system: NewtonSystem, most_steps: int
     ) -> None:
-        self._device, self._A, self._system, self.most_steps = device, A, system, most_steps
+        self._device, self._A, self._system, self._most_steps = device, A, system, most_steps
         self._rows, self._columns = shape
         self._error = device.xp.zeros(
             self._rows + self._columns
         )  # by rows, then by columns, over the accuracy
         self._corrections: list[tuple[DeviceArray, DeviceArray]] = []
         self._squares: list[float] = []
-        self.steps = 0
-        self.last_error = 0.0
 
     def use(self, diagonal: DeviceArray, regularised: bool, accuracy: Accuracy) -> None:
         """`diagonal` is the true H; `regularised` says that the system was given another."""
@@ -46,9 +46,9 @@ class Refinement:
     def wanted(self, errors: Floats) -> bool:
         squares = self._squares
         squares.append(float(errors[::2].sum()))
-        self.last_error = float(errors[1::2].max(initial=0.0))
-        stalled = len(squares) > 2 and squares[-1] > T("stall", 0.8) * squares[-3]
-        return self.last_error > 1 and len(squares) <= self.most_steps and not stalled and squares[-1] < 1e300
+        largest = float(errors[1::2].max(initial=0.0))
+        stalled = len(squares) > 2 and squares[-1] > STALLED * squares[-3]
+        return largest > 1 and len(squares) <= self._most_steps and not stalled and squares[-1] < 1e300
 
     def improve(self) -> None:
         xp, rows, step = self._device.xp, self._rows, len(self._squares) - 1
@@ -66,13 +66,12 @@ class Refinement:
             overlap = xp.dot(earlier_effect[used], effect)
             effect -= overlap * earlier_effect[used]
             correction -= overlap * earlier
-        scale = 1 / xp.sqrt(xp.dot(effect, effect) + T("damp", 1e-12) * self._squares[-1])
+        scale = 1 / xp.sqrt(xp.dot(effect, effect) + NO_EFFECT * self._squares[-1])
         effect *= scale
         correction *= scale
         length = xp.dot(effect, error)
         dy += length * correction[:rows]
         dx += length * correction[rows:]
-        self.steps += 1
 
     def _measure(
         self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray, out: DeviceArray

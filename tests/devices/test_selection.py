@@ -25,18 +25,22 @@ def without_nvrtc(code):
 
 
 CAUSES = {
-    r"CuPy is not installed; install it with: pip install": lambda _, patch: patch.setitem(sys.modules, "cupy", None),
+    r"CuPy is not installed; install it with: pip install": lambda _, patch: patch.setitem(
+        sys.modules, "cupy", None
+    ),
     r"CuPy 12\.0 is too old": lambda _, patch: patch.setattr(cupy, "__version__", "12.0"),
     r"no NVIDIA driver": lambda machine, patch: patch.setattr(machine, "driver_version", 0),
-    r"driver is too old: it runs CUDA 12\.4 .* needs CUDA 13.*cupy-cuda12x": lambda machine, patch: patch.setattr(
-        machine, "driver_version", 12040
+    r"driver is too old: it runs CUDA 12\.4 .* needs CUDA 13.*cupy-cuda12x": lambda machine, patch: (
+        patch.setattr(machine, "driver_version", 12040)
     ),
     r"no GPU is visible \(CUDA_VISIBLE_DEVICES is ''\)": lambda machine, patch: (
         patch.setattr(machine, "gpus", 0),
         patch.setenv("CUDA_VISIBLE_DEVICES", ""),
     ),
     r"libnvrtc": lambda _, patch: patch.setattr(cupy, "RawModule", without_nvrtc),
-    r"cuSOLVER is not installed; install it with": lambda _, patch: patch.setattr(library, "locate", without_cusolver),
+    r"cuSOLVER is not installed; install it with": lambda _, patch: patch.setattr(
+        library, "locate", without_cusolver
+    ),
 }
 
 
@@ -117,5 +121,7 @@ sys.meta_path.insert(0, Watch())
 import gpuipm
 print(gpuipm.solve([[1, 1]], [1], [1, 2], presolve=False).status)
 """
-    done = subprocess.run([sys.executable, "-c", script], cwd=request.config.rootpath, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=request.config.rootpath, capture_output=True, text=True
+    )
     assert done.stdout == "optimal\n", done.stderr

@@ -1,0 +1,41 @@
+"""Notices when an attempt is going nowhere."""
+
+import math
+
+from gpuipm.ipm.residuals import Measures
+
+IMPROVEMENT = 0.8  # an error makes progress by falling to this share of its last mark
+PATIENCE, HOMOGENEOUS_PATIENCE = 12, 20  # iterations without progress
+SPENT_PATIENCE = 3  # once the products are spent, further steps only lose accuracy
+SPENT = 1e-4  # of the goal
+DIVERGENCE = 1e8  # growth of the products from their least
+
+
+class Progress:
+    def __init__(self, homogeneous: bool) -> None:
+        self._homogeneous = homogeneous
+        self._marks: dict[str, float] = {}
+        self._idle = 0
+
+    def trouble(self, now: Measures, goal: float) -> str:
+        """Why the attempt should end here, or nothing. Errors already within the goal do not count."""
+        self._idle += 1
+        self._mark("primal", now.primal_error, now.primal_error > goal)
+        self._mark("dual", now.dual_error, now.dual_error > goal)
+        self._mark("gap", now.gap, now.gap > goal)
+        self._mark("products", now.complementarity, now.products_error > goal)
+        if self._homogeneous and now.kappa > 0:
+            self._mark("ray", 1 / now.kappa, True)
+        grown = now.complementarity > DIVERGENCE * self._marks.get("products", math.inf)
+        if grown and not self._homogeneous:
+            return "the iterates diverged"
+        patience = HOMOGENEOUS_PATIENCE if self._homogeneous else PATIENCE
+        if self._idle >= (SPENT_PATIENCE if 0 < now.products_error < SPENT * goal else patience):
+            return f"{self._idle} iterations made no progress"
+        return ""
+
+    def _mark(self, name: str, value: float, counts: bool) -> None:
+        if value < IMPROVEMENT * self._marks.get(name, math.inf):
+            self._marks[name] = value
+            if counts:
+                self._idle = 0

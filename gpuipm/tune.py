@@ -1,7 +1,0 @@
-"""Temporary: constants that the environment overrides while they are being tuned."""
-
-import os
-
-
-def T(name: str, default: float) -> float:
-    return float(os.environ.get("T_" + name, default))
