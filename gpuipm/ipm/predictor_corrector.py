@@ -88,7 +88,7 @@ class PredictorCorrector:
         return step
 
     def _add_corrector(self, to_beat: Step) -> Step:
-        """Add the corrector with the primal and dual weights that give the longest steps (Colombo, Gondzio)."""
+        """Add the corrector with the weights that give the longest steps, as Colombo and Gondzio do."""
         corrector, least = self._corrector, max(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
         spacing = (1 - least) / (WEIGHTS - 1)
         arguments = least, spacing, *self._pair_vectors(), corrector.s, corrector.z
