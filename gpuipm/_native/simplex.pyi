@@ -14,8 +14,9 @@ _Check: TypeAlias = Callable[[], None]  # called as a loop runs; it raises to st
 class Stop(enum.Enum):
     OPTIMAL = 0
     RAY = 1
-    STALLED = 2
-    STEP_LIMIT = 3
+    SMALL_PIVOT = 2
+    STALLED = 3
+    STEP_LIMIT = 4
 
 class Tableau:
     pivots: int
@@ -41,12 +42,12 @@ class Tableau:
     def push_primal(self, variables: Indices, smallest_pivot: float, check: _Check, /) -> None: ...
     def push_dual(self, variables: Indices, smallest_pivot: float, check: _Check, /) -> None: ...
     def primal_simplex(
-        self, steps: int, degenerate_steps: int, smallest_pivot: float, check: _Check, /
+        self, steps: int, degenerate_steps: int, smallest_pivot: float, trusted_pivot: float, check: _Check, /
     ) -> tuple[Stop, int]:
-        """Shifts bounds to stay feasible. With RAY comes the variable that can move without end."""
+        """Shifts bounds to stay feasible. RAY and SMALL_PIVOT name the variable that was to enter."""
     def dual_simplex(
-        self, steps: int, degenerate_steps: int, smallest_pivot: float, check: _Check, /
+        self, steps: int, degenerate_steps: int, smallest_pivot: float, trusted_pivot: float, check: _Check, /
     ) -> tuple[Stop, int]:
-        """Shifts costs to stay dual feasible. With RAY comes the variable that cannot reach its bound."""
+        """Shifts costs to stay dual feasible. RAY and SMALL_PIVOT name the variable that was to leave."""
     def ranges(self, smallest_pivot: float, check: _Check, /) -> tuple[Floats, Floats]:
         """How far each basic cost, and each nonbasic value, can fall and rise within the basis."""

@@ -14,13 +14,15 @@ import numpy as np
 from gpuipm.analysis.common import AnalysisError, check_result, checked_problem, explaining_failure, on_host
 from gpuipm.arrays import Floats, Indices, largest
 from gpuipm.clock import Clock
+from gpuipm.crossover.scaling import scale_factors
 from gpuipm.crossover.simplex import SMALLEST_PIVOT, optimise
 from gpuipm.crossover.tableau import Tableau
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 from gpuipm.solver import solve
 
-SEED_SHARE = 1e-7  # a row with less than this share of the certificate's largest multiplier is left out
+SEED_SHARES = 1e-1, 1e-2, 1e-3, 1e-5, 1e-8  # of the weightiest row's part in the certificate
+MARGINS = 1e-4, 1e-6, 0.0
 DOUBTFUL_SHARE = 1e-5  # of the largest entry in the proof
 
 
@@ -50,7 +52,7 @@ def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
     """An irreducible infeasible subset. Given the result of a solve, it starts from that certificate."""
     problem = copy.copy(checked_problem("iis", problem, linear=False))
     problem.c, problem.Q, problem.maximize = np.zeros_like(problem.c), None, False
-    m, n = problem.A.shape
+    n = problem.A.shape[1]
     if result is not None:
         check_result("iis", problem, result, Status.INFEASIBLE)
     crossed = np.flatnonzero(np.r_[problem.lower > problem.upper, problem.row_lower > problem.row_upper])
@@ -58,13 +60,9 @@ def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
         return _subset(crossed[:1], crossed[:1], n)
 
     result = result or solve(problem, device="cpu")
-    seeds = [np.arange(m)]
-    if result.dual_ray is not None:
-        sizes = np.abs(on_host(result.dual_ray))
-        seeds.insert(0, np.flatnonzero(sizes > SEED_SHARE * largest(sizes)))
     with explaining_failure("iis"):
-        for rows in seeds:
-            if (sides := _irreducible_sides(_with_rows(problem, rows))) is not None:
+        for rows, margin in _searches(problem, result):
+            if (sides := _irreducible_sides(_relaxed_part(problem, rows, margin))) is not None:
                 variables = np.r_[np.arange(n), n + rows]
                 return _subset(variables[sides > 0], variables[sides < 0], n)
     if result.status == Status.INFEASIBLE:
@@ -72,14 +70,30 @@ def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
     raise AnalysisError("iis needs an infeasible model, but this one is feasible")
 
 
+def _searches(problem: Problem, result: Result) -> list[tuple[Indices, float]]:
+    """Sets of rows to search, each with a margin by which to relax all bounds.
+
+    A conflict among the certificate's weightiest rows is small. One that outlasts a margin is also a
+    conflict to any other solver, whatever its tolerance.
+    """
+    everything = np.arange(problem.A.shape[0]), 0.0
+    if result.dual_ray is None:
+        return [everything]
+    weights = np.abs(on_host(result.dual_ray)) / scale_factors(problem.A)[0]
+    seeds = [np.flatnonzero(weights > share * largest(weights)) for share in SEED_SHARES]
+    distinct = {len(rows): rows for rows in seeds}.values()
+    return [*((rows, margin) for margin in MARGINS for rows in distinct), everything]
+
+
 def _subset(lower: Indices, upper: Indices, n: int) -> InfeasibleSubset:
     return InfeasibleSubset(lower[lower < n], upper[upper < n], lower[lower >= n] - n, upper[upper >= n] - n)
 
 
-def _with_rows(problem: Problem, rows: Indices) -> Problem:
+def _relaxed_part(problem: Problem, rows: Indices, margin: float) -> Problem:
     part = copy.copy(problem)
-    part.A, part.row_lower, part.row_upper = problem.A[rows], problem.row_lower[rows], problem.row_upper[rows]
-    part.row_names = None
+    part.A, part.row_names = problem.A[rows], None
+    part.row_lower, part.row_upper = problem.row_lower[rows] - margin, problem.row_upper[rows] + margin
+    part.lower, part.upper = problem.lower - margin, problem.upper + margin
     return part
 
 

@@ -3,22 +3,24 @@
 import argparse
 import sys
 import time
+import warnings
 from dataclasses import asdict, replace
 
-from gpuipm.cli import destinations, exit_codes, flags, outcome
+from gpuipm.analysis import iis, ranging
+from gpuipm.cli import analysis_reports, destinations, exit_codes, flags, outcome
 from gpuipm.cli.model_summary import ModelSummary
 from gpuipm.cli.output import Output, output_to
 from gpuipm.cli.progress import Progress
 from gpuipm.cli.proof import proof_of, show_proof
-from gpuipm.errors import OptionError
-from gpuipm.io import write_solution
+from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
+from gpuipm.io import write_basis, write_solution
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.models import FORMATS
 from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem
-from gpuipm.result import Result
+from gpuipm.result import Result, Status
 from gpuipm.solver import solve_problem
 
 
@@ -32,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solution", metavar="FILE", help="save values and duals as .json or .csv; - is standard output"
     )
+    group.add_argument("--basis", metavar="FILE", help="save the optimal basis in the MPS basis format")
+    group.add_argument("--ranging", action="store_true", help="report how far costs and bounds can change")
+    group.add_argument("--iis", action="store_true", help="if infeasible, report an irreducible conflict")
     amount = group.add_mutually_exclusive_group()
     amount.add_argument("-q", "--quiet", action="store_true", help="print the result alone")
     amount.add_argument(
@@ -43,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     options = parse_options(flags.solver_options(arguments))  # first, as reading may take long
+    if arguments.ranging or arguments.basis is not None:
+        options = replace(options, crossover=True)
     files = _checked_destinations(arguments)
     report = _report_output(arguments, files)
     detail = Output(None) if arguments.quiet else report
@@ -51,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     problem = _read(arguments, detail)
     reading = time.perf_counter() - started
 
-    method = solve_exactly_if_flow if _may_be_dimacs(arguments) else solve_problem
+    method = solve_exactly_if_flow if _may_be_dimacs(arguments) and not options.crossover else solve_problem
     progress = Progress(detail, stop_if_unread=not (files or arguments.json))
     with progress.listening():
         started = time.perf_counter()
@@ -73,15 +80,22 @@ def run(arguments: argparse.Namespace) -> int:
     outcome.show_status(report, result, with_message=not already_told)
     outcome.show_times(detail, result.stats.seconds, reading, solving)
     outcome.show_values(detail, problem, result)
-    show_proof(report, proof)
+    if not (arguments.iis and result.status == Status.INFEASIBLE):
+        show_proof(report, proof)
     _save(arguments, problem, result)
+    if arguments.ranging and _has_basis(result, "--ranging"):
+        _report_ranging(arguments, problem, result, report)
+    if arguments.iis:
+        _report_conflict(arguments, problem, result, report)
     return exit_codes.OF_STATUS[result.status]
 
 
 def _checked_destinations(arguments: argparse.Namespace) -> list[str]:
-    files = [path for path in (arguments.solution,) if path is not None]
+    files = [path for path in (arguments.solution, arguments.basis) if path is not None]
     if arguments.solution is not None:
         destinations.check_solution_name(arguments.solution)
+    if files.count(STANDARD_STREAM) > 1:
+        raise OptionError("--solution and --basis cannot share standard output; name a file in place of -")
     if arguments.json and STANDARD_STREAM in files:
         raise OptionError("--json has standard output to itself; name a file in place of -")
     destinations.check_distinct(arguments.model, files)
@@ -116,3 +130,37 @@ def _may_be_dimacs(arguments: argparse.Namespace) -> bool:
 def _save(arguments: argparse.Namespace, problem: Problem, result: Result) -> None:
     if arguments.solution is not None:
         write_solution(problem, result, arguments.solution)
+    if arguments.basis is not None and _has_basis(result, "--basis"):
+        assert result.basis is not None
+        write_basis(problem, result.basis, arguments.basis)
+
+
+def _has_basis(result: Result, flag: str) -> bool:
+    """Without an optimum the exit code tells of the lack. With one, only an error can."""
+    if result.basis is None and result.status == Status.OPTIMAL:
+        raise GpuipmError(f"{flag} needs a basis, and crossover gave none")
+    if result.basis is None:
+        warnings.warn(f"{flag} is skipped, as the status is {result.status}", GpuipmWarning, stacklevel=1)
+    return result.basis is not None
+
+
+def _report_ranging(arguments: argparse.Namespace, problem: Problem, result: Result, report: Output) -> None:
+    with report.working("ranging"):
+        ranges = ranging(problem, result)
+    costs = analysis_reports.cost_ranges(problem, result, ranges)
+    bounds = analysis_reports.bound_ranges(problem, result, ranges)
+    arguments.reply.fields["ranging"] = {
+        "costs": [cost._asdict() for cost in costs],
+        "bounds": [bound._asdict() for bound in bounds],
+    }
+    analysis_reports.show_ranging(report, costs, bounds)
+
+
+def _report_conflict(arguments: argparse.Namespace, problem: Problem, result: Result, report: Output) -> None:
+    if result.status != Status.INFEASIBLE:
+        warnings.warn(f"--iis is skipped, as the status is {result.status}", GpuipmWarning, stacklevel=1)
+        return
+    with report.working("isolating the conflict"):
+        members = analysis_reports.conflicts(problem, iis(problem, result))
+    arguments.reply.fields["iis"] = [member._asdict() for member in members]
+    analysis_reports.show_conflicts(report, members)

@@ -5,6 +5,7 @@ what is wrong once the shifts are dropped. A run of degenerate steps, which migh
 by random shifts.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,9 @@ STRICT_ROUNDS = 8  # what is still infeasible after these is taken to be roundin
 STEPS_PER_VARIABLE, FEWEST_STEPS = 10, 10_000
 DEGENERATE_STEPS = 100
 SMALLEST_PIVOT = 1e-9
+TRUSTED_PIVOT = 1e-5
 PERTURBATION = 100.0  # in tolerances
-NOISE = 100.0  # a ray that gains fewer tolerances than this proves nothing
+NOISE = 100.0  # an infeasibility of fewer tolerances than this is worth neither a ray nor a small pivot
 ROUNDING = 1e-15
 
 
@@ -99,39 +101,59 @@ class _Simplex:
     def _dual_steps(self) -> Verdict | None:
         t = self._tableau
         t.begin("dual simplex")
-        while True:
-            stop, j = t.kernel.dual_simplex(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, t.check)
-            if stop == Stop.OPTIMAL:
-                return None
-            if stop == Stop.RAY:
-                excess = t.primal_excess()[j]
-                if excess > self._forgiven[0][j]:
-                    return Verdict(Status.INFEASIBLE, self._dual_ray(j))
-                t.primal_tolerance[j] = 2 * excess
-            else:
-                uphill = (t.x < t.upper).astype(float) - (t.x > t.lower)
-                t.cost += uphill * ~t.is_basic() * self._shifts(t.dual_tolerance)
+        j = self._iterate(
+            t.kernel.dual_simplex, t.primal_excess, t.primal_tolerance, self._forgiven[0], self._shift_costs
+        )
+        return None if j is None else Verdict(Status.INFEASIBLE, self._dual_ray(j))
 
     def _primal_steps(self) -> Verdict | None:
         t = self._tableau
         t.begin("primal simplex")
-        feasible = t.kernel.basic(), t.x.copy()
+        feasible_basis, feasible_x = t.kernel.basic(), t.x.copy()
+        j = self._iterate(
+            t.kernel.primal_simplex, t.dual_excess, t.dual_tolerance, self._forgiven[1], self._shift_bounds
+        )
+        if j is None:
+            return None
+        ray = self._primal_ray(j)
+        t.kernel.set_basis(feasible_basis)
+        t.x[:] = feasible_x
+        t.settle()
+        return Verdict(Status.UNBOUNDED, ray)
+
+    def _iterate(
+        self,
+        method: Callable[..., tuple[Stop, int]],
+        excess: Callable[[], Floats],
+        tolerance: Floats,
+        forgiven: Floats,
+        shift: Callable[[], None],
+    ) -> int | None:
+        """Runs one method until the shifted model is solved, or else returns the variable of a ray."""
+        trusted_pivot = TRUSTED_PIVOT
         while True:
-            stop, j = t.kernel.primal_simplex(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, t.check)
+            stop, j = method(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, trusted_pivot, self._tableau.check)
             if stop == Stop.OPTIMAL:
                 return None
-            if stop == Stop.RAY:
-                if abs(t.z[j]) > self._forgiven[1][j]:
-                    ray = self._primal_ray(j)
-                    t.kernel.set_basis(feasible[0])
-                    t.x[:] = feasible[1]
-                    t.settle()
-                    return Verdict(Status.UNBOUNDED, ray)
-                t.dual_tolerance[j] = 2 * abs(t.z[j])
+            if stop in (Stop.RAY, Stop.SMALL_PIVOT) and (amount := excess()[j]) <= forgiven[j]:
+                tolerance[j] = 2 * amount
+            elif stop == Stop.RAY:
+                return j
             else:
-                shifts = t.is_basic() * self._shifts(t.primal_tolerance)
-                t.lower -= shifts
-                t.upper += shifts
+                shift()  # this also lets a larger pivot block first
+                if stop == Stop.SMALL_PIVOT:
+                    trusted_pivot /= 10
+
+    def _shift_costs(self) -> None:
+        t = self._tableau
+        uphill = (t.x < t.upper).astype(float) - (t.x > t.lower)
+        t.cost += uphill * ~t.is_basic() * self._shifts(t.dual_tolerance)
+
+    def _shift_bounds(self) -> None:
+        t = self._tableau
+        shifts = t.is_basic() * self._shifts(t.primal_tolerance)
+        t.lower -= shifts
+        t.upper += shifts
 
     def _steps_left(self) -> int:
         """Each call counts as a step, so that a loop that never pivots also ends."""

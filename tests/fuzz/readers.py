@@ -21,6 +21,7 @@ READERS = {
     "lp": ("gpuipm.io.lp", "read", "*.lp"),
     "dimacs": ("gpuipm.io.dimacs", "read", "*.min"),
     "solution": ("gpuipm.io.solutions.files", "read", "solution-*"),
+    "basis": ("tests.io.basis_of_plan", "read", "*.bas"),
 }
 WORDS = (
     "RHS RANGES BOUNDS QMATRIX QSECTION QUADOBJ OBJSENSE OBJNAME ENDATA 'MARKER' 'INTORG' FR MI PL LI UI SC "

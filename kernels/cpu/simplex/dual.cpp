@@ -10,11 +10,12 @@ constexpr int kMostRepricings = 8;
 
 class Dual {
 public:
-    Dual(Tableau& tableau, double smallest_pivot)
-        : t_(tableau), test_(tableau, smallest_pivot), shortlist_(tableau.row_count()),
-          weights_(tableau.row_count(), 1.0), by_position_(tableau.row_count(), 0.0) {}
+    Dual(Tableau& tableau, const SimplexLimits& limits)
+        : t_(tableau), test_(tableau, limits.smallest_pivot), trusted_pivot_(limits.trusted_pivot),
+          shortlist_(tableau.row_count()), weights_(tableau.row_count(), 1.0),
+          by_position_(tableau.row_count(), 0.0) {}
 
-    int ray_variable = kNone;
+    int priced = kNone;
 
     void restart() {
         t_.compute_dual();
@@ -31,23 +32,20 @@ public:
         const Packed* inverse_row = nullptr;
         const int position = choose_leaving(inverse_row);
         if (position == kNone) return Step::kOptimal;
-        const int leaving = t_.basic()[position];
+        const int leaving = priced = t_.basic()[position];
         const double sign = excess(position) > 0 ? 1.0 : -1.0;
         const Packed& row = t_.price(*inverse_row);
         test_.dual(row, sign, kInfinity);
         const Breakpoint* block =
             test_.choose_with_flips(std::abs(excess(position)) - t_.primal_tolerance[leaving], flips_);
-        if (!block) {
-            ray_variable = leaving;
-            return Step::kRay;
-        }
-        if (block->rate() < kDoubtfulPivot && !t_.freshly_factored()) return Step::kDoubtful;
+        if (!block) return Step::kRay;
+        if (block->rate() < trusted_pivot_) return Step::kSmallPivot;
 
         const int q = block->variable;
         flip_bounds();
         const Packed& column = t_.column(q);
         const Packed& products = t_.solve(*inverse_row);
-        if (!t_.exchange(position, q, block->pivot)) return Step::kDoubtful;
+        if (!t_.exchange(position, q, block->pivot)) return Step::kInaccurate;
         update_weights(position, column, products, block->pivot);
         update_primal(position, leaving, sign > 0 ? t_.upper[leaving] : t_.lower[leaving], column, block->pivot);
         if (block->slack < 0) shift_cost_away(q);
@@ -55,7 +53,7 @@ public:
         for (const Entry& entry : row) t_.z[entry.index] -= move * entry.value;
         t_.z[q] = 0.0;
         t_.z[leaving] = -move;
-        return block->slack > block->tolerance ? Step::kProgress : Step::kDegenerate;
+        return block->degenerate() ? Step::kDegenerate : Step::kProgress;
     }
 
 private:
@@ -124,6 +122,7 @@ private:
 
     Tableau& t_;
     RatioTest test_;
+    double trusted_pivot_;
     Shortlist shortlist_;
     std::vector<double> weights_, by_position_;
     std::vector<int> flips_;
@@ -133,7 +132,7 @@ private:
 }  // namespace
 
 Outcome dual_simplex(Tableau& tableau, const SimplexLimits& limits, const Poll& poll) {
-    return iterate(tableau, Dual(tableau, limits.smallest_pivot), limits, poll);
+    return iterate(tableau, Dual(tableau, limits), limits, poll);
 }
 
 }  // namespace gpuipm::simplex

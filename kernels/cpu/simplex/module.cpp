@@ -104,9 +104,9 @@ void run_push(Tableau& tableau, In<int> order, double smallest_pivot, nb::handle
 
 template <auto method>
 std::pair<Stop, int> run_simplex(Tableau& tableau, int steps, int degenerate_steps, double smallest_pivot,
-                                 nb::handle check) {
-    const Outcome outcome = interruptibly(
-        check, [&](const Poll& poll) { return method(tableau, {steps, degenerate_steps, smallest_pivot}, poll); });
+                                 double trusted_pivot, nb::handle check) {
+    const SimplexLimits limits{steps, degenerate_steps, smallest_pivot, trusted_pivot};
+    const Outcome outcome = interruptibly(check, [&](const Poll& poll) { return method(tableau, limits, poll); });
     return {outcome.stop, outcome.variable};
 }
 
@@ -123,6 +123,7 @@ NB_MODULE(simplex, module) {
     nb::enum_<Stop>(module, "Stop")
         .value("OPTIMAL", Stop::kOptimal)
         .value("RAY", Stop::kRay)
+        .value("SMALL_PIVOT", Stop::kSmallPivot)
         .value("STALLED", Stop::kStalled)
         .value("STEP_LIMIT", Stop::kStepLimit);
 

@@ -18,12 +18,13 @@ void push_dual(Tableau& tableau, Span<const int> variables, double smallest_pivo
 struct SimplexLimits {
     int steps;
     int degenerate_steps;  // in a row
-    double smallest_pivot;
+    double smallest_pivot;  // a smaller entry counts as zero
+    double trusted_pivot;   // a smaller pivot stops the loop
 };
 
-enum class Stop { kOptimal, kRay, kStalled, kStepLimit };
+enum class Stop { kOptimal, kRay, kSmallPivot, kStalled, kStepLimit };
 
-// For kRay: the variable that cannot reach its bound (dual), or that can move without end (primal).
+// kRay and kSmallPivot name the infeasible variable that could not be mended.
 struct Outcome {
     Stop stop;
     int variable = kNone;

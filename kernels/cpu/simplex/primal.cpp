@@ -8,11 +8,11 @@ constexpr double kHeaviestWeight = 1e8;  // Devex weights only grow; past this t
 
 class Primal {
 public:
-    Primal(Tableau& tableau, double smallest_pivot)
-        : t_(tableau), test_(tableau, smallest_pivot), shortlist_(tableau.variable_count()),
-          weights_(tableau.variable_count(), 1.0) {}
+    Primal(Tableau& tableau, const SimplexLimits& limits)
+        : t_(tableau), test_(tableau, limits.smallest_pivot), trusted_pivot_(limits.trusted_pivot),
+          shortlist_(tableau.variable_count()), weights_(tableau.variable_count(), 1.0) {}
 
-    int ray_variable = kNone;
+    int priced = kNone;
 
     void restart() {
         t_.compute_primal();
@@ -27,16 +27,14 @@ public:
     }
 
     Step step() {
-        const int q = shortlist_.best([&](int j) { return improves(j) ? t_.z[j] * t_.z[j] / weights_[j] : 0.0; });
+        priced = shortlist_.best([&](int j) { return improves(j) ? t_.z[j] * t_.z[j] / weights_[j] : 0.0; });
+        const int q = priced;
         if (q == kNone) return Step::kOptimal;
         const double sign = t_.z[q] < 0 ? 1.0 : -1.0, far_bound = sign > 0 ? t_.upper[q] : t_.lower[q];
         const Packed& column = t_.column(q);
         test_.primal(column, sign, std::abs(far_bound - t_.x[q]));
         if (const Breakpoint* block = test_.choose()) return pivot(q, sign, column, *block);
-        if (std::isinf(far_bound)) {
-            ray_variable = q;
-            return Step::kRay;
-        }
+        if (std::isinf(far_bound)) return Step::kRay;
         for (const Entry& entry : column) t_.x[t_.basic()[entry.index]] -= (far_bound - t_.x[q]) * entry.value;
         t_.x[q] = far_bound;
         t_.note_room(q);
@@ -50,9 +48,9 @@ private:
 
     Step pivot(int q, double sign, const Packed& column, const Breakpoint& block) {
         const int leaving = block.variable, position = t_.position_of(leaving);
-        if (block.rate() < kDoubtfulPivot && !t_.freshly_factored()) return Step::kDoubtful;
+        if (block.rate() < trusted_pivot_) return Step::kSmallPivot;
         const Packed& row = t_.price(t_.inverse_row(position));
-        if (!t_.exchange(position, q, block.pivot)) return Step::kDoubtful;
+        if (!t_.exchange(position, q, block.pivot)) return Step::kInaccurate;
 
         const double move = sign * block.step();
         for (const Entry& entry : column)
@@ -63,7 +61,7 @@ private:
         t_.x[leaving] = bound;
         t_.note_room(leaving);
         update_prices(q, leaving, row, block.pivot);
-        return block.slack > block.tolerance ? Step::kProgress : Step::kDegenerate;
+        return block.degenerate() ? Step::kDegenerate : Step::kProgress;
     }
 
     void update_prices(int q, int leaving, const Packed& row, double pivot) {
@@ -82,6 +80,7 @@ private:
 
     Tableau& t_;
     RatioTest test_;
+    double trusted_pivot_;
     Shortlist shortlist_;
     std::vector<double> weights_;
 };
@@ -89,7 +88,7 @@ private:
 }  // namespace
 
 Outcome primal_simplex(Tableau& tableau, const SimplexLimits& limits, const Poll& poll) {
-    return iterate(tableau, Primal(tableau, limits.smallest_pivot), limits, poll);
+    return iterate(tableau, Primal(tableau, limits), limits, poll);
 }
 
 }  // namespace gpuipm::simplex

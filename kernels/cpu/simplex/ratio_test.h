@@ -13,6 +13,7 @@ struct Breakpoint {
     double tolerance;  // how far it may pass
 
     double rate() const { return std::abs(pivot); }
+    bool degenerate() const { return slack <= tolerance; }
     double step() const { return std::max(slack, 0.0) / rate(); }
     double relaxed_step() const { return std::max(slack + tolerance, 0.0) / rate(); }
 };
@@ -38,7 +39,10 @@ public:
     const Breakpoint* choose_with_flips(double infeasibility, std::vector<int>& flips);
 
 private:
-    double range(int j) const { return tableau_.upper[j] - tableau_.lower[j]; }
+    // What a flip moves. A variable between its bounds does not flip.
+    double range(int j) const {
+        return tableau_.can_rise(j) && tableau_.can_fall(j) ? kInfinity : tableau_.upper[j] - tableau_.lower[j];
+    }
 
     const Tableau& tableau_;
     double smallest_pivot_, limit_ = 0.0;

@@ -5,8 +5,6 @@
 
 namespace gpuipm::simplex {
 
-constexpr double kDoubtfulPivot = 1e-6;  // a smaller one is taken only from fresh factors
-
 // The indices that may be infeasible, so that pricing need not scan them all.
 class Shortlist {
 public:
@@ -37,25 +35,26 @@ private:
     std::vector<char> listed_;
 };
 
-enum class Step { kProgress, kDegenerate, kDoubtful, kOptimal, kRay };
+enum class Step { kProgress, kDegenerate, kInaccurate, kOptimal, kRay, kSmallPivot };
 
-// A Method has restart(), which computes x and z anew and makes them feasible; step(); and ray_variable.
-// Only values computed anew are trusted to end the loop.
+// A Method has restart(), which computes x and z anew and makes them feasible; step(); and `priced`, the
+// infeasible variable that the step set out to mend. Only values computed anew are trusted to end the loop.
 template <class Method>
 Outcome iterate(Tableau& tableau, Method method, const SimplexLimits& limits, const Poll& poll) {
-    bool stale = true, doubtful = false;
+    bool stale = true, confirm = false;
     for (int steps = 0, degenerate = 0; steps < limits.steps; ++steps) {
-        if (degenerate >= limits.degenerate_steps) return {Stop::kStalled};
         poll();
-        if (tableau.needs_factoring() || doubtful) tableau.factor(poll), stale = true;
+        if (tableau.needs_factoring() || (confirm && !tableau.freshly_factored())) tableau.factor(poll), stale = true;
         const bool restarted = std::exchange(stale, false);
         if (restarted) method.restart();
         const Step step = method.step();
         if (step == Step::kOptimal && restarted) return {Stop::kOptimal};
-        if (step == Step::kRay && restarted && tableau.freshly_factored()) return {Stop::kRay, method.ray_variable};
-        stale = step == Step::kOptimal;
-        doubtful = step == Step::kDoubtful || step == Step::kRay;
+        confirm = step == Step::kRay || step == Step::kSmallPivot;
+        if (confirm && restarted && tableau.freshly_factored())
+            return {step == Step::kRay ? Stop::kRay : Stop::kSmallPivot, method.priced};
+        stale = confirm || step == Step::kOptimal;
         degenerate = step == Step::kProgress ? 0 : degenerate + 1;
+        if (degenerate >= limits.degenerate_steps) return {Stop::kStalled};
     }
     return {Stop::kStepLimit};
 }

@@ -1,0 +1,88 @@
+"""solve(crossover=True), as a user calls it."""
+
+import logging
+import re
+
+import numpy as np
+import pytest
+
+import gpuipm
+from gpuipm import vertex
+from gpuipm.clock import OutOfTime
+from gpuipm.crossover import CrossoverFailure
+from gpuipm.result import Point
+from tests.analysis.checks import is_optimal_basis
+from tests.crossover.models import assignment, degenerate
+from tests.oracle import assert_optimal
+
+
+def assert_optimal_vertex(problem, result):
+    assert result.status == "optimal" and result.basis is not None, result.message
+    assert_optimal(problem, result.x, result.y, result.z, tol=1e-8)
+    columns, rows = result.basis.columns, result.basis.rows
+    assert columns.dtype == rows.dtype == np.int8
+    assert np.count_nonzero(np.r_[columns, rows] == 1) == len(rows)
+    places = np.select([columns == 0, columns == 2, columns == 3], [problem.lower, problem.upper, 0], result.x)
+    assert np.array_equal(result.x, places)
+    assert not result.z[columns == 1].any() and not result.y[rows == 1].any()
+    assert is_optimal_basis(problem, result.basis)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_degenerate_models_end_at_an_optimal_vertex(presolve):
+    for seed in range(40):
+        problem = degenerate(seed, size=(6, 15, 70)[seed % 3])
+        assert_optimal_vertex(problem, gpuipm.solve(problem, crossover=True, presolve=presolve, threads=1))
+
+
+def test_the_pushes_alone_turn_a_fractional_assignment_into_a_whole_one(caplog):
+    problem = assignment(25)
+    assert gpuipm.solve(problem).x.max() < 0.9
+    with caplog.at_level(logging.INFO, "gpuipm"):
+        result = gpuipm.solve(problem, crossover=True)
+    assert_optimal_vertex(problem, result)
+    assert set(result.x) == {0, 1}
+    assert set(re.findall(r"clean-up.*: (\d+) pivots", caplog.text)) == {"0"}
+    assert result.stats.seconds["crossover"] > 0
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize(("m", "n"), [(0, 0), (0, 2), (2, 0), (2, 2)])
+def test_models_with_no_entries(m, n, presolve):
+    problem = gpuipm.Problem(c=-np.ones(n), A=np.zeros((m, n)), row_lower=-1, row_upper=1, upper=3)
+    basis = gpuipm.solve(problem, crossover=True, presolve=presolve).basis
+    assert basis.columns.tolist() == [2] * n and basis.rows.tolist() == [1] * m
+
+
+def test_a_rough_interior_point_still_gives_an_exact_vertex():
+    problem = degenerate(7, size=80)
+    assert_optimal_vertex(problem, gpuipm.solve(problem, crossover=True, tol=1e-2, presolve=False))
+
+
+@pytest.mark.parametrize(
+    ("trouble", "cause"),
+    [
+        (CrossoverFailure("it is singular"), "failed: it is singular"),
+        (OutOfTime(), "time limit"),
+        (KeyboardInterrupt(), "interrupted"),
+        (MemoryError(), "out of memory"),
+        (None, "optimal only to"),
+    ],
+)
+def test_trouble_keeps_the_interior_solution(monkeypatch, trouble, cause):
+    def clean_up(problem, basis, *_):
+        if trouble is not None:
+            raise trouble
+        return Point(0 * problem.c, 0 * problem.row_lower, problem.c), basis
+
+    monkeypatch.setattr(vertex, "clean_up", clean_up)
+    problem = assignment(6)
+    result = gpuipm.solve(problem, crossover=True)
+    assert result.status == "optimal" and result.basis is None and cause in result.message
+    assert_optimal(problem, result.x, result.y, result.z)
+
+
+@pytest.mark.parametrize("name", ["degen3", "greenbea", "perold", "pilot4", "scsd8"])
+def test_public_models(public_models, name):
+    problem = gpuipm.read(public_models / "netlib" / f"{name}.mps.gz")
+    assert_optimal_vertex(problem, gpuipm.solve(problem, crossover=True, threads=1))

@@ -1,0 +1,5 @@
+NAME          BASIS
+ XU store     balance
+ XU trade     blend
+ UL make
+ENDATA
