@@ -17,7 +17,9 @@ import gpuipm
 SHIFT = 0.1  # seconds; a difference of two times may be zero
 
 
-def added_seconds(problem: gpuipm.Problem, solvers: list[str], settings: Settings, repeats: int) -> dict[str, float]:
+def added_seconds(
+    problem: gpuipm.Problem, solvers: list[str], settings: Settings, repeats: int
+) -> dict[str, float]:
     """A solve that fails counts as the limit. Empty unless every solver succeeds without crossover."""
     without, crossed = (
         run_trials(problem, solvers, replace(settings, options=settings.options | {"crossover": on}), repeats)
@@ -43,7 +45,9 @@ def main() -> int:
         with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
             added = added_seconds(gpuipm.read(path), solvers, settings, arguments.repeats)
         cells = [f"{solver} +{seconds:7.3f} s" for solver, seconds in added.items()]
-        print(f"{model_name(path):32}", " | ".join(cells) or "left out: unsolved without crossover", flush=True)
+        print(
+            f"{model_name(path):32}", " | ".join(cells) or "left out: unsolved without crossover", flush=True
+        )
         if added:
             table.append(added)
     means = {solver: shifted_geometric_mean((row[solver] for row in table), SHIFT) for solver in solvers}

@@ -64,7 +64,9 @@ def bound_ranges(problem: Problem, result: Result, ranges: Ranging) -> list[Boun
     for j, state in enumerate(result.basis.columns):
         for side, bound, holds, span in _sides(j, state, bounds, (ranges.lower, ranges.upper)):
             if holds:
-                found.append(BoundRange("column", column_name(problem, j), side, bound, bound, result.z[j], *span))
+                found.append(
+                    BoundRange("column", column_name(problem, j), side, bound, bound, result.z[j], *span)
+                )
     return found
 
 
@@ -75,7 +77,10 @@ def _sides(
     lower, upper = bounds[0][k], bounds[1][k]
     if lower == upper:
         return [("both", lower, state in (AT_LOWER, AT_UPPER), spans[0][k])]
-    sides = [("lower", lower, state == AT_LOWER, spans[0][k]), ("upper", upper, state == AT_UPPER, spans[1][k])]
+    sides = [
+        ("lower", lower, state == AT_LOWER, spans[0][k]),
+        ("upper", upper, state == AT_UPPER, spans[1][k]),
+    ]
     return [side for side in sides if np.isfinite(side[1])]
 
 
@@ -108,7 +113,9 @@ def show_conflicts(output: Output, members: list[Conflict]) -> None:
     sizes = f"{counted(rows, 'row limit')} and {counted(len(members) - rows, 'column bound')}"
     output.line()
     output.field("Conflict", f"{sizes} cannot all hold. Without any one of them, the rest can.")
-    output.table(("kind", "name", "limit"), [(m.kind, m.name, _limit(m.side, m.value)) for m in members], "<<<")
+    output.table(
+        ("kind", "name", "limit"), [(m.kind, m.name, _limit(m.side, m.value)) for m in members], "<<<"
+    )
 
 
 def _limit(side: str, value: float) -> str:

@@ -132,7 +132,9 @@ class _Simplex:
         """Runs one method until the shifted model is solved, or else returns the variable of a ray."""
         trusted_pivot = TRUSTED_PIVOT
         while True:
-            stop, j = method(self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, trusted_pivot, self._tableau.check)
+            stop, j = method(
+                self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, trusted_pivot, self._tableau.check
+            )
             if stop == Stop.OPTIMAL:
                 return None
             if stop in (Stop.RAY, Stop.SMALL_PIVOT) and (amount := excess()[j]) <= forgiven[j]:

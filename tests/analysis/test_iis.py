@@ -49,7 +49,10 @@ def test_random_subsets_are_irreducible(monkeypatch, test_every_member):
 
 def test_crossed_bounds_and_empty_rows():
     assert members(iis(replace(SHORTAGE, lower=[0, 2, 0], upper=1))) == {"lower": [1], "upper": [1]}
-    assert members(iis(replace(SHORTAGE, row_lower=5, row_upper=[9, 9, 4]))) == {"row_lower": [2], "row_upper": [2]}
+    assert members(iis(replace(SHORTAGE, row_lower=5, row_upper=[9, 9, 4]))) == {
+        "row_lower": [2],
+        "row_upper": [2],
+    }
     assert members(iis(gpuipm.Problem(c=[1], A=[[0]], row_lower=None, row_upper=-1))) == {"row_upper": [0]}
 
 

@@ -9,7 +9,9 @@ from tests.analysis.checks import is_optimal_basis, ranges_beside_highs
 from tests.crossover.models import degenerate, nondegenerate
 
 PARTNERS = {"lower": "upper", "upper": "lower", "row_lower": "row_upper", "row_upper": "row_lower"}
-PLAN = gpuipm.Problem(c=[3, 5], A=[[1, 0], [0, 2], [3, 2]], row_lower=None, row_upper=[4, 12, 18], maximize=True)
+PLAN = gpuipm.Problem(
+    c=[3, 5], A=[[1, 0], [0, 2], [3, 2]], row_lower=None, row_upper=[4, 12, 18], maximize=True
+)
 
 
 def with_entry(problem, field, k, value):
@@ -41,7 +43,9 @@ def test_a_textbook_model():
 def test_ranges_agree_with_highs(seed):
     problem = nondegenerate(seed)
     result = gpuipm.solve(problem, crossover=True)
-    np.testing.assert_allclose(*ranges_beside_highs(problem, result.basis, ranging(problem, result)), atol=1e-9)
+    np.testing.assert_allclose(
+        *ranges_beside_highs(problem, result.basis, ranging(problem, result)), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))

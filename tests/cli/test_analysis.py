@@ -14,7 +14,9 @@ def lines_of(text):
 def test_ranging_report(command):
     code, out, _ = command("solve plan.lp -q --ranging")
     assert code == 0
-    assert {"doors basic 2 3 0 7.5", "windows basic 6 5 2 inf", "row glass <= 12 12 1.5 6 18"} <= set(lines_of(out))
+    assert {"doors basic 2 3 0 7.5", "windows basic 6 5 2 inf", "row glass <= 12 12 1.5 6 18"} <= set(
+        lines_of(out)
+    )
 
 
 def test_ranging_as_json(command):

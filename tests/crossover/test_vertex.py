@@ -22,7 +22,9 @@ def assert_optimal_vertex(problem, result):
     columns, rows = result.basis.columns, result.basis.rows
     assert columns.dtype == rows.dtype == np.int8
     assert np.count_nonzero(np.r_[columns, rows] == 1) == len(rows)
-    places = np.select([columns == 0, columns == 2, columns == 3], [problem.lower, problem.upper, 0], result.x)
+    places = np.select(
+        [columns == 0, columns == 2, columns == 3], [problem.lower, problem.upper, 0], result.x
+    )
     assert np.array_equal(result.x, places)
     assert not result.z[columns == 1].any() and not result.y[rows == 1].any()
     assert is_optimal_basis(problem, result.basis)

@@ -23,7 +23,10 @@ def path(tmp_path):
 
 def test_the_written_text(path):
     gpuipm.write_basis(PLAN, gpuipm.Basis(*map(np.array, STATES)), path)
-    assert path.read_text() == "NAME          BASIS\n XL store     balance\n XU trade     blend\n UL make\nENDATA\n"
+    assert (
+        path.read_text()
+        == "NAME          BASIS\n XL store     balance\n XU trade     blend\n UL make\nENDATA\n"
+    )
 
 
 def test_round_trips_with_every_state(tmp_path):
@@ -39,7 +42,11 @@ def test_round_trips_with_every_state(tmp_path):
 
 @pytest.mark.parametrize(
     "names",
-    [["a b", "a", "b c", "a blend", "*"], ["x"] * 5, ["a rather long name", "é", "NAME", "ENDATA", "tab\there"]],
+    [
+        ["a b", "a", "b c", "a blend", "*"],
+        ["x"] * 5,
+        ["a rather long name", "é", "NAME", "ENDATA", "tab\there"],
+    ],
 )
 def test_awkward_names(path, names):
     problem = replace(PLAN, col_names=names)
@@ -49,7 +56,8 @@ def test_awkward_names(path, names):
 
 
 def test_other_writers_habits(path):
-    text = "* note\r\nNAME\r\nxl\tstore\tdemand 1.0\r\n\r\n XU trade blend\r\n UL make _dummy_ 15\r\n UL buy\r\nENDATA"
+    records = ["xl\tstore\tdemand 1.0", "", " XU trade blend", " UL make _dummy_ 15", " UL buy"]
+    text = "\r\n".join(["* note", "NAME", *records, "ENDATA"])
     path.write_bytes(text.encode("utf-16"))
     assert states(gpuipm.read_basis(PLAN, path)) == ([2, 0, 1, 1, 0], [1, 0, 1, 2])
 

@@ -21,7 +21,8 @@ public:
             }
         }
         // Short rows first: they fill the others least.
-        std::stable_sort(row_ids_.begin(), row_ids_.end(), [&](int a, int b) { return rows.size(a) < rows.size(b); });
+        std::stable_sort(row_ids_.begin(), row_ids_.end(),
+                         [&](int a, int b) { return rows.size(a) < rows.size(b); });
         values_.assign(row_ids_.size() * column_ids_.size(), 0.0);
         for (int i = 0; i < height(); ++i)
             for (const Entry& entry : rows[row_ids_[i]]) row(i)[place[entry.index]] = entry.value;
@@ -44,7 +45,8 @@ public:
         for (int k = 0; k < rank(); ++k) {
             const double* pivot_row = row(pivot_rows_[k]);
             for (int j = k + 1; j < width(); ++j)
-                if (std::abs(pivot_row[j]) > kNegligible) factors.upper.push_back({column_ids_[j], pivot_row[j]});
+                if (std::abs(pivot_row[j]) > kNegligible)
+                    factors.upper.push_back({column_ids_[j], pivot_row[j]});
             for (int i = pivot_rows_[k] + 1; i < height(); ++i)
                 if (row(i)[k] != 0.0) factors.lower.push_back({row_ids_[i], row(i)[k]});
             factors.close_pivot(row_ids_[pivot_rows_[k]], column_ids_[k], pivot_row[k]);

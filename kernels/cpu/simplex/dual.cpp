@@ -47,7 +47,8 @@ public:
         const Packed& products = t_.solve(*inverse_row);
         if (!t_.exchange(position, q, block->pivot)) return Step::kInaccurate;
         update_weights(position, column, products, block->pivot);
-        update_primal(position, leaving, sign > 0 ? t_.upper[leaving] : t_.lower[leaving], column, block->pivot);
+        update_primal(position, leaving, sign > 0 ? t_.upper[leaving] : t_.lower[leaving], column,
+                      block->pivot);
         if (block->slack < 0) shift_cost_away(q);
         const double move = sign * block->step();
         for (const Entry& entry : row) t_.z[entry.index] -= move * entry.value;
@@ -66,7 +67,8 @@ private:
 
     void shift_cost_away(int j) { t_.cost[j] -= std::exchange(t_.z[j], 0.0); }
 
-    // The weights are the squared norms of B^-1's rows. They start as guesses, and each row looked at is put right.
+    // The weights are the squared norms of B^-1's rows. They start as guesses, and each row looked at is put
+    // right.
     int choose_leaving(const Packed*& inverse_row) {
         for (int attempt = 0;; ++attempt) {
             const int position = shortlist_.best([&](int p) { return excess(p) * excess(p) / weights_[p]; });
@@ -94,7 +96,8 @@ private:
             const double target = t_.can_rise(j) ? t_.upper[j] : t_.lower[j];
             const double move = target - std::exchange(t_.x[j], target);
             t_.note_room(j);
-            for (const Entry& entry : t_.matrix_column(j)) flipped_columns_.push_back({entry.index, move * entry.value});
+            for (const Entry& entry : t_.matrix_column(j))
+                flipped_columns_.push_back({entry.index, move * entry.value});
         }
         move_basics(t_.solve(flipped_columns_), 1.0, kNone);
     }
@@ -114,7 +117,8 @@ private:
         for (const Entry& entry : column) {
             const double ratio = entry.value / pivot;
             double& weight = weights_[entry.index];
-            weight = std::max(weight + ratio * (ratio * leaving_weight - 2.0 * by_position_[entry.index]), kLightestWeight);
+            weight = std::max(weight + ratio * (ratio * leaving_weight - 2.0 * by_position_[entry.index]),
+                              kLightestWeight);
         }
         for (const Entry& entry : products) by_position_[entry.index] = 0.0;
         weights_[position] = std::max(leaving_weight / (pivot * pivot), kLightestWeight);

@@ -21,7 +21,8 @@ void renumber(int m, Line line, const std::vector<int>& slot_of, int capacity, L
 void Lu::assemble(const Factors& factors) {
     slots_ = m_ = static_cast<int>(factors.pivots.size());
     capacity_ = m_ + kFewestUpdates + m_ / kRowsPerUpdate;
-    for (auto* map : {&slot_of_row_, &row_of_slot_, &slot_of_position_, &position_of_slot_}) map->resize(capacity_);
+    for (auto* map : {&slot_of_row_, &row_of_slot_, &slot_of_position_, &position_of_slot_})
+        map->resize(capacity_);
     inverse_diagonal_.resize(capacity_);
     scattered_.resize(capacity_);
     substitution_.resize(capacity_);
@@ -35,7 +36,8 @@ void Lu::assemble(const Factors& factors) {
     renumber(m_, [&](int k) { return factors.upper_of(k); }, slot_of_position_, capacity_, upper_rows_);
     transpose(m_, [&](int k) { return lower_columns_[k]; }, capacity_, lower_rows_);
     transpose(m_, [&](int k) { return upper_rows_[k]; }, capacity_, upper_columns_);
-    factor_work_ = factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
+    factor_work_ =
+        factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
     update_work_ = 0.0;
 }
 

@@ -96,7 +96,8 @@ private:
     double fill_bound(int i, int j) const { return (rows_.size(i) - 1.0) * (columns_.size(j) - 1.0); }
 
     Entry* find(int i, int j) {
-        return std::find_if(rows_[i].begin(), rows_[i].end(), [j](const Entry& entry) { return entry.index == j; });
+        return std::find_if(rows_[i].begin(), rows_[i].end(),
+                            [j](const Entry& entry) { return entry.index == j; });
     }
 
     void consider(int i, const Entry& entry, Candidate& best) {
@@ -111,14 +112,18 @@ private:
         Candidate best;
         int searched = 0;
         for (int size = 1;; ++size) {
-            const auto enough = [&] { return ++searched >= kLinesSearched || best.fill <= (size - 1.0) * (size - 1.0); };
+            const auto enough = [&] {
+                return ++searched >= kLinesSearched || best.fill <= (size - 1.0) * (size - 1.0);
+            };
             for (int j = column_buckets_.first(size), next; j != kNone; j = next) {
                 next = column_buckets_.next(j);
                 for (int i : columns_[j])
                     if (fill_bound(i, j) <= best.fill) consider(i, *find(i, j), best);
                 // A column with no acceptable entry sits out until it changes; its rows still offer it.
-                if (best.row == kNone) column_buckets_.move(j, 0);
-                else if (enough()) return best;
+                if (best.row == kNone)
+                    column_buckets_.move(j, 0);
+                else if (enough())
+                    return best;
             }
             for (int i = row_buckets_.first(size); i != kNone; i = row_buckets_.next(i)) {
                 if (best_merit(i) == 0.0) return {i, kNone};

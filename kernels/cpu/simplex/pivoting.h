@@ -17,7 +17,7 @@ void push_dual(Tableau& tableau, Span<const int> variables, double smallest_pivo
 
 struct SimplexLimits {
     int steps;
-    int degenerate_steps;  // in a row
+    int degenerate_steps;   // in a row
     double smallest_pivot;  // a smaller entry counts as zero
     double trusted_pivot;   // a smaller pivot stops the loop
 };

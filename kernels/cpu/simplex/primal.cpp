@@ -35,7 +35,8 @@ public:
         test_.primal(column, sign, std::abs(far_bound - t_.x[q]));
         if (const Breakpoint* block = test_.choose()) return pivot(q, sign, column, *block);
         if (std::isinf(far_bound)) return Step::kRay;
-        for (const Entry& entry : column) t_.x[t_.basic()[entry.index]] -= (far_bound - t_.x[q]) * entry.value;
+        for (const Entry& entry : column)
+            t_.x[t_.basic()[entry.index]] -= (far_bound - t_.x[q]) * entry.value;
         t_.x[q] = far_bound;
         t_.note_room(q);
         return Step::kProgress;

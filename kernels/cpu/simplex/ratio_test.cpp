@@ -53,9 +53,11 @@ const Breakpoint* RatioTest::choose() const {
 const Breakpoint* RatioTest::choose_with_flips(double infeasibility, std::vector<int>& flips) {
     double wall = kInfinity;
     for (const Breakpoint& point : breakpoints_)
-        if (point.rate() * range(point.variable) >= infeasibility) wall = std::min(wall, point.relaxed_step());
+        if (point.rate() * range(point.variable) >= infeasibility)
+            wall = std::min(wall, point.relaxed_step());
     const auto first = breakpoints_.begin();
-    const auto last = std::partition(first, breakpoints_.end(), [&](const Breakpoint& p) { return p.step() <= wall; });
+    const auto last =
+        std::partition(first, breakpoints_.end(), [&](const Breakpoint& p) { return p.step() <= wall; });
     std::sort(first, last, [](const Breakpoint& a, const Breakpoint& b) { return a.step() < b.step(); });
 
     // Each group is what one Harris test would choose from, once the groups before it have flipped.

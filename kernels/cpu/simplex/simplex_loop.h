@@ -22,8 +22,10 @@ public:
         std::size_t kept = 0;
         for (int k : members_) {
             const double value = score(k);
-            if (value > 0.0) members_[kept++] = k;
-            else listed_[k] = false;
+            if (value > 0.0)
+                members_[kept++] = k;
+            else
+                listed_[k] = false;
             if (value > highest) best = k, highest = value;
         }
         members_.resize(kept);
@@ -44,7 +46,8 @@ Outcome iterate(Tableau& tableau, Method method, const SimplexLimits& limits, co
     bool stale = true, confirm = false;
     for (int steps = 0, degenerate = 0; steps < limits.steps; ++steps) {
         poll();
-        if (tableau.needs_factoring() || (confirm && !tableau.freshly_factored())) tableau.factor(poll), stale = true;
+        if (tableau.needs_factoring() || (confirm && !tableau.freshly_factored()))
+            tableau.factor(poll), stale = true;
         const bool restarted = std::exchange(stale, false);
         if (restarted) method.restart();
         const Step step = method.step();

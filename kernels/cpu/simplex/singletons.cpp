@@ -43,8 +43,9 @@ public:
         for (std::size_t next = 0; next < queue.size(); ++next) {
             const int i = queue[next];
             if (row_size[i] != 1) continue;
-            const Entry pivot = *std::find_if(rows_[i].begin(), rows_[i].end(),
-                                              [&](const Entry& entry) { return column_size_[entry.index] > 0; });
+            const Entry pivot = *std::find_if(rows_[i].begin(), rows_[i].end(), [&](const Entry& entry) {
+                return column_size_[entry.index] > 0;
+            });
             if (rule_.merit(pivot.index, pivot.value) == 0.0) continue;
             for (const Entry& entry : column(pivot.index)) {
                 if (row_done_[entry.index] || entry.index == i) continue;

@@ -56,7 +56,9 @@ public:
     int count() const { return static_cast<int>(heads_.size()); }
     int size(int k) const { return heads_[k].size; }
     Span<T> operator[](int k) { return {pool_.data() + heads_[k].start, pool_.data() + end_of(k)}; }
-    Span<const T> operator[](int k) const { return {pool_.data() + heads_[k].start, pool_.data() + end_of(k)}; }
+    Span<const T> operator[](int k) const {
+        return {pool_.data() + heads_[k].start, pool_.data() + end_of(k)};
+    }
 
     void append(int k, T item) {
         Head& head = heads_[k];

@@ -9,13 +9,14 @@ constexpr double kFirstThreshold = 0.1, kSafestThreshold = 0.8;
 constexpr double kSingular = 1e-10;
 constexpr double kPivotAgreement = 1e-7;
 constexpr int kRefinementPasses = 2;
-constexpr double kRowPricingShare = 0.4;  // of M's entries; above it, dot products with the columns are quicker
+constexpr double kRowPricingShare =
+    0.4;  // of M's entries; above it, dot products with the columns are quicker
 
 }  // namespace
 
 Tableau::Tableau(int row_count, Lists<Entry> columns, const Variables& variables)
-    : Variables(variables), columns_(std::move(columns)), room_(columns_.count()), threshold_(kFirstThreshold),
-      by_row_(row_count, 0.0) {
+    : Variables(variables), columns_(std::move(columns)), room_(columns_.count()),
+      threshold_(kFirstThreshold), by_row_(row_count, 0.0) {
     for (int j = 0; j < variable_count(); ++j) entry_count_ += columns_.size(j);
     std::vector<int> logicals(row_count);
     std::iota(logicals.begin(), logicals.end(), variable_count() - row_count);
@@ -41,8 +42,8 @@ void Tableau::choose_basis(Span<const int> candidates, const PivotRule& rule, co
 void Tableau::factor(const Poll& poll) {
     factored_ = false;
     for (;;) {
-        eliminate(columns_, {basic_.data(), basic_.data() + row_count()}, row_count(), {threshold_, kSingular},
-                  factors_, poll);
+        eliminate(columns_, {basic_.data(), basic_.data() + row_count()}, row_count(),
+                  {threshold_, kSingular}, factors_, poll);
         if (static_cast<int>(factors_.pivots.size()) == row_count()) break;
         complete_with_logicals();
         poll();
@@ -56,7 +57,8 @@ void Tableau::factor(const Poll& poll) {
 // A basic logical is a column singleton, so its row has a pivot: the logicals added here are all new.
 void Tableau::complete_with_logicals() {
     std::vector<char> row_done(row_count(), false), position_done(row_count(), false);
-    for (const Factors::Pivot& pivot : factors_.pivots) row_done[pivot.row] = position_done[pivot.column] = true;
+    for (const Factors::Pivot& pivot : factors_.pivots)
+        row_done[pivot.row] = position_done[pivot.column] = true;
     for (int p = 0, i = 0; p < row_count(); ++p) {
         if (position_done[p]) continue;
         while (row_done[i]) ++i;
@@ -93,7 +95,8 @@ void Tableau::compute_dual() {
     for (int pass = 0; pass < kRefinementPasses; ++pass) {
         residual.clear();
         for (int p = 0; p < row_count(); ++p)
-            if (const double value = cost[basic_[p]] - dot(basic_[p], y); value != 0.0) residual.push_back({p, value});
+            if (const double value = cost[basic_[p]] - dot(basic_[p], y); value != 0.0)
+                residual.push_back({p, value});
         lu_.solve_transposed(view(residual), solved_);
         for (const Entry& entry : solved_) y[entry.index] += entry.value;
     }

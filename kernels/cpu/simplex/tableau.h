@@ -47,8 +47,8 @@ public:
     void note_room();
 
     // Each result stands until the same function is called again.
-    const Packed& column(int j);              // of the tableau, by position
-    const Packed& inverse_row(int position);  // of B^-1, by row
+    const Packed& column(int j);                // of the tableau, by position
+    const Packed& inverse_row(int position);    // of B^-1, by row
     const Packed& price(const Packed& by_row);  // M' by_row, over the nonbasic variables with room
     const Packed& solve(const Packed& by_row);  // B^-1 by_row
 

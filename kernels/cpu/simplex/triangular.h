@@ -52,7 +52,8 @@ public:
         for (int w = step > 0 ? 0 : words - 1; w >= 0 && w < words; w += step)
             while (bitmap_[w]) {
                 const int bit = first_bit<direction>(bitmap_[w]), k = 64 * w + bit;
-                if (budget < 0) return finish_densely(lines, inverse_diagonal, k, step > 0 ? size : -1, step, solution);
+                if (budget < 0)
+                    return finish_densely(lines, inverse_diagonal, k, step > 0 ? size : -1, step, solution);
                 bitmap_[w] ^= std::uint64_t{1} << bit;
                 const double value = settle(k, inverse_diagonal, solution);
                 if (value == 0.0) continue;
