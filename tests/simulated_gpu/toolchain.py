@@ -54,6 +54,7 @@ def include_flags():
         "nvidia-cuda-runtime": "cuda_runtime.h",
         "nvidia-cuda-crt": "host_config.h",
     }
+    from_wheel("nvidia-cuda-cccl", "target")  # cuda_fp16.h includes it, from the same folder
     folders = {from_wheel(*item).parent for item in headers.items()}
     return [f"-isystem{folder}" for folder in sorted(folders) if folder.name != "crt"]
 
