@@ -112,8 +112,9 @@ private:
 
     int key(int degree, int in_clique, int weight) const {
         if (score_ == Score::kDegree) return degree;
-        const double d = degree, c = in_clique, fill = (d * (d - 1) - c * (c - 1)) / weight;
-        return int(kFillResolution * std::sqrt(fill));
+        // Dividing by the whole weight favours large merged nodes so much that fronts can run away.
+        const double d = degree, c = in_clique, w = weight, fill = d * (d - 1) - c * (c - 1);
+        return int(kFillResolution * std::sqrt(weight == 1 ? fill : fill / std::sqrt(w * std::sqrt(w))));
     }
 
     void follow(int leader, int node) {
