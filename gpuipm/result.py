@@ -94,6 +94,7 @@ class Stats(_Record):
     factor_nonzeros: int = 0
     factor_flops: float = 0.0
     factorizations: int = 0
+    solves: int = 0
     pcg_iterations: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
 

@@ -7,7 +7,7 @@ from gpuipm.arrays import DeviceArray
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NumericalTrouble
-from gpuipm.newton.planning import Plan
+from gpuipm.newton.costs import Plan
 from gpuipm.result import Stats
 
 LEAST_PIVOT = 1e-14  # dual regularisation, which gives an empty row a pivot
@@ -69,6 +69,7 @@ class DirectSystem:
             self._rhs[rows:] = f[self._kept]
         with self._clock.phase("solves"):
             self._factor.solve(self._rhs, self._solution)
+        self._stats.solves += 1
         dy[...] = self._solution[:rows]
         self._A.transposed_times(dy, product)
         sweep("recover_columns", self._columns, self._weights, product, f, dx)

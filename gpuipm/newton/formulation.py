@@ -39,8 +39,13 @@ class Formulation:
         )
 
 
-def formulate(A: sp.csc_array, keep: Mask, clock: Clock, most_entries: float) -> Formulation | None:
-    """None if the matrix has more than `most_entries` off its diagonal."""
+def formulate(
+    A: sp.csc_array, keep: Mask, clock: Clock, most_entries: float, coupling: sp.csc_array | None = None
+) -> Formulation | None:
+    """None if the matrix has more than `most_entries` off its diagonal.
+
+    `coupling` is the off-diagonal part of H. It may join kept columns only.
+    """
     (m, n), kept, lengths = A.shape, np.flatnonzero(keep), np.diff(A.indptr)
     size = m + len(kept)
     if len(kept):
@@ -48,6 +53,8 @@ def formulate(A: sp.csc_array, keep: Mask, clock: Clock, most_entries: float) ->
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
         B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(size, n))
         C = _border(A[:, kept])
+        if coupling is not None:
+            C = C - sp.block_diag([sp.csc_array((m, m)), coupling[:, kept][kept]], format="csc")
     else:
         B, C = A, sp.csc_array((size, size))
     rows, limit = B.tocsr(), int(min(most_entries, MOST_PATTERN_ENTRIES))

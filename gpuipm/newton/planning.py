@@ -1,10 +1,7 @@
-"""Picks the formulation and the ordering of a direct solve, from symbolic estimates of their cost.
-
-Costs are in nanoseconds on a nominal core. They come from the structure alone, never from a timer,
-so the same model always takes the same path.
-"""
+"""Picks the formulation and the ordering of a direct solve, spending on the choice only what it can save."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,92 +10,132 @@ import scipy.sparse as sp
 from gpuipm.arrays import Indices, Mask
 from gpuipm.clock import Clock
 from gpuipm.errors import InsufficientMemoryError
+from gpuipm.newton import costs
+from gpuipm.newton.costs import Plan
 from gpuipm.newton.formulation import Formulation, forming_products, formulate
-from gpuipm.newton.ordering import Ordering, find_ordering
+from gpuipm.newton.ordering import find_ordering
 from gpuipm.options import Options
 
-PER_FLOP = 0.03
-PER_PRODUCT = 0.7
-PER_FACTOR_ENTRY = 5.0
-PER_SOLVE_ENTRY = 0.8
-PER_SOLVE_ROW = 15.0
-PER_MATRIX_ENTRY = 3.0
-PER_COLUMN = 10.0
-PER_CALL = 4e4
-SOLVES_PER_ITERATION = 5
-MOST_BORDER_COLUMNS = 400
+DENSE_LENGTH, DENSE_OVER_MEAN = 40, 10  # a dense column passes both
+DENSE_SHARE = 0.2  # of the work of forming A D A', for dense columns to be set aside
+MOST_BORDER_COLUMNS = 400  # on a device that keeps them in a dense Schur complement
+
+# The entries of the normal matrix over those of the augmented one.
+AUGMENTED_MAY_WIN, NORMAL_IS_UNLIKELY = 1.9, 8.0
+SMALL_PATTERN = 30_000  # entries; below this there is nothing to gain from a choice
+AUGMENTED_HANDICAP = 1.15  # it needs more refinement
+
+# What another ordering is hoped to save, of the flops and of all that the ordering decides.
+HOPED_FLOPS, HOPED_ELIMINATION = 0.3, 0.1
+
+Candidate = tuple[str, Formulation, str]  # the formulation's name, itself, and an ordering's name
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    name: str
-    formulation: Formulation
-    ordering: Ordering
-
-    @property
-    def factor_cost(self) -> float:
-        ordering = self.ordering
-        return (
-            PER_FLOP * ordering.flops
-            + PER_FACTOR_ENTRY * ordering.nonzeros
-            + PER_PRODUCT * self.formulation.products
-        )
-
-    @property
-    def solve_cost(self) -> float:
-        B, C = self.formulation.B, self.formulation.C
-        vectors = PER_CALL + PER_MATRIX_ENTRY * (B.nnz + C.nnz) + PER_COLUMN * B.shape[1]
-        return PER_SOLVE_ENTRY * self.ordering.nonzeros + PER_SOLVE_ROW * B.shape[0] + vectors
-
-    @property
-    def cost(self) -> float:
-        return self.factor_cost + SOLVES_PER_ITERATION * self.solve_cost
-
-    @property
-    def cost_ratio(self) -> float:
-        return self.factor_cost / self.solve_cost
-
-
-def plan_factorisation(A: sp.csc_array, options: Options, indefinite: bool, clock: Clock) -> Plan:
-    lengths = np.diff(A.indptr)
-    first = "min-fill" if options.ordering == "auto" else options.ordering
-    best: Plan | None = None
-    for name, keep in _candidates(lengths, options.linear_solver, indefinite):
-        if best is not None and best.factor_cost < best.solve_cost:
-            break
-        budget = math.inf if best is None else best.cost
-        if PER_PRODUCT * forming_products(lengths[~keep]) > budget:
-            continue
-        formulation = formulate(A, keep, clock, 2 * budget / PER_FACTOR_ENTRY)
-        if formulation is None:
-            continue
-        ordering = find_ordering(formulation.pattern, first, clock, budget / PER_FLOP)
-        if ordering is not None:
-            plan = Plan(name, formulation, ordering)
-            if (
-                best is None
-                or plan.cost
-                < (0.7 if len(formulation.kept) > len(best.formulation.kept) else 1.4) * best.cost
-            ):
-                best = plan
-    if best is None:
+def plan_factorisation(
+    A: sp.csc_array, options: Options, indefinite: bool, clock: Clock, coupling: sp.csc_array | None = None
+) -> Plan:
+    """`indefinite`: the device can factorise an augmented system. `coupling`: Q without its diagonal."""
+    planner = _Planner(A, coupling, options, indefinite, clock)
+    plans = planner.first_plans()
+    if not plans:
         raise InsufficientMemoryError("the Newton matrix has over 2^31 entries")
+    best = min(plans, key=_handicapped_cost)
     if options.ordering == "auto":
-        for name, price in (("min-degree", 30), ("nested-dissection", 300)):
-            if 10 * best.factor_cost > price * best.formulation.pattern.nnz + 1e6:
-                ordering = find_ordering(best.formulation.pattern, name, clock, best.cost / PER_FLOP)
-                if ordering is not None:
-                    best = min(best, Plan(best.name, best.formulation, ordering), key=lambda plan: plan.cost)
+        best = min([best, *planner.other_orderings(best, plans)], key=_handicapped_cost)
     return best
 
 
-def _candidates(lengths: Indices, wanted: str, indefinite: bool) -> list[tuple[str, Mask]]:
-    dense = lengths > max(40, 10 * lengths.sum() / max(len(lengths), 1))
-    if not indefinite and dense.sum() > MOST_BORDER_COLUMNS:
+@dataclass(frozen=True, eq=False)
+class _Planner:
+    A: sp.csc_array
+    coupling: sp.csc_array | None
+    options: Options
+    indefinite: bool
+    clock: Clock
+
+    def first_plans(self) -> list[Plan]:
+        lengths, wanted = np.diff(self.A.indptr), self.options.linear_solver
+        if wanted == "augmented":
+            return self._ordered(self._candidate("augmented", lengths > 1))
+        dense = _dense_columns(lengths, self.indefinite)
+        if wanted == "cholesky" or not self.indefinite:
+            return self._ordered(self._with_rival(self._candidate("cholesky", dense)))
+
+        # Eliminating a column of two entries makes no more fill than keeping it would.
+        long = lengths > 2
+        augmented_entries = 2 * int(lengths @ (lengths > 1)) + SMALL_PATTERN
+        normal = self._candidate("cholesky", dense, NORMAL_IS_UNLIKELY * augmented_entries)
+        if normal and normal[0][1].pattern.nnz < AUGMENTED_MAY_WIN * (augmented_entries - SMALL_PATTERN / 2):
+            return self._ordered(self._with_rival(normal))
+        plans = self._ordered(normal + self._candidate("augmented", long))
+        if plans and not normal:
+            budget = plans[0].cost
+            if costs.PER_PRODUCT * forming_products(lengths[~dense]) < budget:
+                normal = self._candidate("cholesky", dense, 2 * plans[0].ordering.nonzeros)
+                plans += self._ordered(normal, budget / costs.PER_FLOP)
+        return plans
+
+    def other_orderings(self, best: Plan, tried: list[Plan]) -> list[Plan]:
+        done = {plan.ordering.name for plan in tried if plan.formulation is best.formulation}
+        hoped = HOPED_FLOPS * costs.PER_FLOP * best.ordering.flops + HOPED_ELIMINATION * best.elimination_cost
+        worthwhile = [
+            (best.name, best.formulation, name)
+            for name in ("nested-dissection", "min-degree")
+            if name not in done
+            and best.formulation.pattern.nnz > SMALL_PATTERN
+            and costs.ITERATIONS * hoped > costs.ordering_cost(best.formulation, name)
+        ]
+        return self._ordered(worthwhile, best.cost / costs.PER_FLOP)
+
+    def _candidate(self, name: str, keep: Mask, most_entries: float = math.inf) -> list[Candidate]:
+        """One candidate, or none if its matrix has too many entries."""
+        if self.coupling is not None:
+            keep = keep | (np.diff(self.coupling.indptr) > 0)
+            name = "augmented" if self.indefinite and self.coupling.nnz else name
+        formulation = formulate(self.A, keep, self.clock, most_entries, self.coupling)
+        ordering = "min-fill" if self.options.ordering == "auto" else self.options.ordering
+        return [] if formulation is None else [(name, formulation, ordering)]
+
+    def _with_rival(self, candidates: list[Candidate]) -> list[Candidate]:
+        """A second thread can try minimum degree for nothing."""
+        if self.options.ordering != "auto" or self.options.threads == 1:
+            return candidates
+        large = [
+            (name, matrix, "min-degree")
+            for name, matrix, _ in candidates
+            if matrix.pattern.nnz > SMALL_PATTERN
+        ]
+        return candidates + large
+
+    def _ordered(self, candidates: list[Candidate], flop_limit: float = math.inf) -> list[Plan]:
+        """Orders the candidates, side by side if there are threads, and drops those that pass the limit."""
+
+        def plan(candidate: Candidate, clock: Clock) -> Plan | None:
+            name, formulation, ordering_name = candidate
+            ordering = find_ordering(formulation.pattern, ordering_name, clock, flop_limit)
+            return None if ordering is None else Plan(name, formulation, ordering)
+
+        if len(candidates) < 2 or self.options.threads == 1:
+            plans = [plan(candidate, self.clock) for candidate in candidates]
+        else:
+            side_clock = Clock(self.clock.limit - self.clock.elapsed())
+            with ThreadPoolExecutor(self.options.threads - 1) as pool:
+                others = [pool.submit(plan, candidate, side_clock) for candidate in candidates[1:]]
+                try:
+                    plans = [plan(candidates[0], self.clock), *(other.result() for other in others)]
+                finally:
+                    side_clock.limit = 0.0  # so that Ctrl-C here stops the other threads too
+        return [found for found in plans if found is not None]
+
+
+def _handicapped_cost(plan: Plan) -> float:
+    return plan.cost * (AUGMENTED_HANDICAP if plan.name == "augmented" else 1.0)
+
+
+def _dense_columns(lengths: Indices, any_number: bool) -> Mask:
+    dense = np.zeros(len(lengths), dtype=bool)
+    for _ in range(2):  # the densest columns raise the mean, and can hide others behind it
+        dense = lengths > max(DENSE_LENGTH, DENSE_OVER_MEAN * (lengths @ ~dense) / max(np.sum(~dense), 1))
+    if not any_number and dense.sum() > MOST_BORDER_COLUMNS:
         dense = lengths > np.sort(lengths)[-MOST_BORDER_COLUMNS - 1]
-    normal = [("cholesky", dense)] * bool(dense.any()) + [("cholesky", np.zeros_like(dense))]
-    if wanted == "cholesky" or not indefinite:
-        return normal
-    if wanted == "augmented":
-        return [("augmented", lengths > 1)]
-    return [*normal, ("augmented", lengths > 2)]
+    return dense & (forming_products(lengths[dense]) > DENSE_SHARE * forming_products(lengths))

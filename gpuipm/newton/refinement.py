@@ -9,6 +9,7 @@ from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 
+TRUSTED_AFTER, TRUSTED_ERROR = 2, 0.1  # a factor whose first solves are this good is not checked again
 STALLED = 0.8  # two steps left more than this share of the squared error
 NO_EFFECT = 1e-12  # of the squared error: where the equations have no solution, a correction is not blown up
 
@@ -30,6 +31,7 @@ class Refinement:
     def use(self, diagonal: DeviceArray, regularised: bool, accuracy: Accuracy) -> None:
         """`diagonal` is the true H; `regularised` says that the system was given another."""
         self._diagonal, self._accuracy = diagonal, accuracy
+        self._checks, self._worst = 0, 0.0
         self._columns_matter = regularised or not self._system.exact_in_columns
 
     def solve(self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> None:
@@ -39,7 +41,8 @@ class Refinement:
 
     def errors(self) -> list[DeviceArray]:
         """Short device vectors to fetch, each a sum of squares and a maximum."""
-        if not self._system.refinable:
+        trusted = self._checks >= TRUSTED_AFTER and self._worst <= TRUSTED_ERROR
+        if trusted or not self._system.refinable:
             return []
         return self._measure(*self._equations, self._error)
 
@@ -47,6 +50,7 @@ class Refinement:
         squares = self._squares
         squares.append(float(errors[::2].sum()))
         largest = float(errors[1::2].max(initial=0.0))
+        self._checks, self._worst = self._checks + 1, max(self._worst, largest)
         stalled = len(squares) > 2 and squares[-1] > STALLED * squares[-3]
         return largest > 1 and len(squares) <= self._most_steps and not stalled and squares[-1] < 1e300
 

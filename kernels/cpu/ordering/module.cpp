@@ -15,8 +15,7 @@ Lists lists_of(const In<int>& start, const In<int>& index) {
     return {int(start.size()) - 1, start.data(), index.data()};
 }
 
-// The off-diagonal pattern of B B' + C, where C's pattern has no entry of B B'. Nothing if it has more
-// than `limit` entries.
+// The off-diagonal pattern of B B' + C. Nothing if it has more than `limit` entries.
 std::optional<std::pair<Ints, Ints>> gram_pattern(In<int> row_start, In<int> row_index, In<int> column_start,
                                                   In<int> column_index, In<int> c_start, In<int> c_index,
                                                   int limit, nb::handle check) {
