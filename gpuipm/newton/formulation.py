@@ -3,10 +3,11 @@
 With the columns of A split into eliminated (e) and kept (k), it is
 
     [ A_e inverse(H_e) A_e'   A_k  ]
-    [ A_k'                   -H_k  ]
+    [ A_k'             -H_k - Q_k  ]
 
 Keeping no column gives the normal equations. Keeping the dense ones gives their Schur complement, since
-the ordering puts them last. Keeping all but the shortest gives the augmented system.
+the ordering puts them last. Keeping all but the shortest gives the augmented system. Q_k is
+the off-diagonal part of a quadratic objective, whose columns are always kept.
 """
 
 from dataclasses import dataclass
@@ -52,7 +53,7 @@ def formulate(
         lengths, stays = np.where(keep, 0, lengths), np.repeat(~keep, lengths)
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
         B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(size, n))
-        C = _border(A[:, kept])
+        C = _border(A, kept, coupling)
         if coupling is not None:
             C = C - sp.block_diag([sp.csc_array((m, m)), coupling[:, kept][kept]], format="csc")
     else:
@@ -71,10 +72,16 @@ def forming_products(lengths: Indices) -> float:
     return float(lengths @ (lengths + 1.0)) / 2
 
 
-def _border(columns: sp.csc_array) -> sp.csc_array:
-    """[0 columns; columns' 0]"""
+def _border(A: sp.csc_array, kept: Indices, coupling: sp.csc_array | None) -> sp.csc_array:
+    """[0 A_k; A_k' -Q_k]"""
+    columns = A[:, kept]
     rows, (m, k) = columns.tocsr(), columns.shape
     values = np.concatenate([rows.data, columns.data])
     indices = np.concatenate([rows.indices + m, columns.indices])
     starts = np.concatenate([rows.indptr, columns.indptr[1:] + rows.nnz])
-    return sp.csc_array((values, indices, starts), shape=(m + k, m + k))
+    border = sp.csc_array((values, indices, starts), shape=(m + k, m + k))
+    if coupling is None:
+        return border
+    place, starts = np.zeros(A.shape[1], dtype=np.int32), np.zeros(m + k + 1, dtype=np.int32)
+    place[kept], starts[m + 1 :] = m + np.arange(k), coupling.indptr[kept + 1]
+    return border - sp.csc_array((coupling.data, place[coupling.indices], starts), shape=border.shape)
