@@ -17,6 +17,7 @@ from gpuipm.problem import Problem
 from gpuipm.result import Point
 from gpuipm.run import Guide
 
+LEVEL = 0.45  # off 1/2, which ties and odd cycles make a common price
 THRESHOLD = 0.4  # how far the start keeps from its bounds
 
 
@@ -35,6 +36,13 @@ class Valencies:
     def deficiency(self, x: Floats) -> float:
         degrees = self.degrees(x)
         return float(np.maximum(np.maximum(self.g - degrees, degrees - self.f), 0.0).sum())
+
+    def violation(self, S: Mask, T: Mask) -> int:
+        """Of Anstee's condition, in integers: g(T) - f(S) - the degrees of T in the graph without S."""
+        first, second = self.ends.T
+        towards = T[first] & ~S[second], T[second] & ~S[first]
+        spare = self.f[S], *(self.multiplicity[edges] for edges in towards)
+        return int(self.g[T].astype(np.int64).sum() - sum(part.astype(np.int64).sum() for part in spare))
 
 
 class DoubleCover:
@@ -60,10 +68,10 @@ class DoubleCover:
         return np.clip((flow[:edges] + flow[edges : 2 * edges]) / 2, 0.0, self._wanted.multiplicity)
 
     def sides(self, potential: Floats) -> tuple[Mask, Mask]:
-        """S and T. The mean of a vertex's two prices is an optimal dual, and so is the sign of that."""
+        """S and T. The mean of a vertex's two prices is an optimal dual, and stays one cut at any level."""
         at_R, at_S = np.clip(potential, -1.0, 1.0).reshape(2, -1)
-        price = at_R - at_S
-        return (price < 0) & (self._wanted.f < self._degrees), price > 0
+        price = (at_R - at_S) / 2
+        return (price < -LEVEL) & (self._wanted.f < self._degrees), price > LEVEL
 
     def start(self) -> Point:
         """Anstee's: an edge takes the share of its multiplicity that best suits both of its ends."""
@@ -77,14 +85,19 @@ class DoubleCover:
         margin = np.minimum(THRESHOLD, problem.upper / 2)
         return Point(np.clip(flow, margin, problem.upper - margin), np.zeros(problem.A.shape[0]), problem.c)
 
-    def has_factor(self, point: Point) -> bool:
-        """The least deficiency is a whole number, so any subgraph's that is below 1 shows it to be 0."""
-        return self._wanted.deficiency(self.subgraph(point.x)) < 1
+    def proven_potentials(self, point: Point) -> Indices | None:
+        """The early stop. The least deficiency is whole, so a violation within 1 of a subgraph's is it."""
+        deficiency = self._wanted.deficiency(self.subgraph(point.x))
+        if deficiency < 1:
+            return np.zeros(len(point.y), np.int64)
+        S, T = self.sides(point.y)
+        price = T.astype(np.int64) - S
+        return np.concatenate([price, -price]) if deficiency < self._wanted.violation(S, T) + 1 else None
 
     def guide(self, rounding: Rounding) -> Guide:
         def finish(point: Point, gap: float) -> Point | None:
-            if self.has_factor(point):  # then potentials of 0 are optimal, and one maximum flow is left to do
-                return rounding.complete(Point(point.x, np.zeros_like(point.y), np.ones_like(point.z)))
+            if (potential := self.proven_potentials(point)) is not None:
+                return rounding.complete(point, potential)
             return rounding.attempt(point, gap) if gap <= ROUND_FROM_GAP else None
 
         return Guide(start=self.start(), finish=finish, finish_from_gap=np.inf)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuipm import inputs
-from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.arrays import Floats, Indices
 from gpuipm.errors import ModelError
 from gpuipm.network.arguments import as_node_numbers, as_vector, is_count, require
 from gpuipm.network.double_cover import DoubleCover, Valencies
@@ -59,7 +59,7 @@ def fractional_factor(edges: Any, g: Any, f: Any, multiplicity: Any = 1, **optio
         S, T = cover.sides(result.y)
         if deficiency == 0:
             deficiency, message = 0, "Optimal: x is a fractional (g, f)-factor."
-        elif deficiency == (violation := _violation(wanted, S, T)):
+        elif deficiency == (violation := wanted.violation(S, T)):
             deficiency, barrier = violation, Barrier(*map(np.flatnonzero, (S, T, ~(S | T))))
             message = f"Optimal: there is no factor; the barrier proves a deficiency of {violation}."
         else:
@@ -103,11 +103,3 @@ def as_valencies(edges: Any, g: Any, f: Any, multiplicity: Any) -> Valencies:
             )
     require("f", f, is_count(f) & (f >= g), "a whole number that is not below g, or inf")
     return Valencies(ends, g, f, multiplicity)
-
-
-def _violation(wanted: Valencies, S: Mask, T: Mask) -> int:
-    """Of Anstee's condition, in integers: g(T) - f(S) - the degrees of T in the graph without S."""
-    ends = wanted.ends
-    ends_in_T = T[ends].sum(axis=1) * ~S[ends].any(axis=1)
-    given = ends_in_T @ wanted.multiplicity.astype(np.int64)
-    return int(wanted.g[T].astype(np.int64).sum() - wanted.f[S].astype(np.int64).sum() - given)

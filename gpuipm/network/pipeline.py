@@ -65,8 +65,9 @@ def _settle(
     # A proof that is too faint to pass verification leaves the decision to the general method.
     guide = make_guide(rounding) if has_optimum and np.any(graph.capacities) and problem.A.nnz else None
     with clock.phase("iterations"):
-        remaining = replace(options, time_limit=max(options.time_limit - clock.elapsed(), 0.0))
-        result = solve_problem(problem, remaining, guide)
+        # Rounding is quick only near the optimum, so a loose tol would make the solve longer.
+        tol, seconds = min(options.tol, Options.tol), max(options.time_limit - clock.elapsed(), 0.0)
+        result = solve_problem(problem, replace(options, tol=tol, time_limit=seconds), guide)
     is_rounded = rounding.optimum is not None and result.x is rounding.optimum.x
     if is_rounded or not has_optimum or result.basis is not None or result.status not in RAN_TO_THE_END:
         return result

@@ -11,7 +11,8 @@ from gpuipm.network.graph import Graph
 from gpuipm.problem import Problem
 from gpuipm.result import Point
 
-SCANS_PER_ARC = 30  # a try at rounding may cost about as much as an iteration
+SCANS_PER_ARC = 30.0  # the first try at rounding may cost about as much as an iteration
+MOST_SCANS, MOST_SCANS_PER_ARC = 1e9, 1e4
 BASIC_RATIO = 1.0  # of slack to reduced cost, each against its mean: above this an arc may join the tree
 ROOMY = 100.0  # a capacity of this many times the largest flow stands for "none"
 
@@ -26,6 +27,8 @@ class Rounding:
     def __init__(self, problem: Problem, graph: Graph, clock: Clock) -> None:
         self._problem, self._graph, self._clock = problem, graph, clock
         self._residual = flows.Residual(graph.nodes, graph.tails, graph.heads, graph.costs, graph.capacities)
+        size = len(graph.tails) + graph.nodes
+        self._allowance, self._most_work = SCANS_PER_ARC * size, MOST_SCANS + MOST_SCANS_PER_ARC * size
         self.optimum: Point | None = None
 
     def blocking_cut(self) -> Floats | None:
@@ -52,13 +55,21 @@ class Rounding:
         return np.bincount(cycle, minlength=len(self._graph.tails)).astype(np.float64) if len(cycle) else None
 
     def attempt(self, point: Point, gap: float) -> Point | None:
-        """The optimum, if little work leads there from this point."""
-        return self.complete(point, SCANS_PER_ARC * (len(self._graph.tails) + self._graph.nodes))
+        """The optimum, if little work leads there from this point. Each try may take twice the last."""
+        work, self._allowance = self._allowance, min(2 * self._allowance, self._most_work)
+        return self._route(point, None, work)
 
-    def complete(self, point: Point, work: float = math.inf) -> Point | None:
+    def complete(self, point: Point, potential: Indices | None = None) -> Point | None:
+        """The optimum, unless the point is so far from it that routing would take many times the solve.
+
+        A caller that has potentials for the rows gives them. No unlimited arc may undercut them.
+        """
+        return self._route(point, potential, self._most_work)
+
+    def _route(self, point: Point, given: Indices | None, work: float) -> Point | None:
         graph, problem, residual = self._graph, self._problem, self._residual
         flow = np.clip(np.nan_to_num(point.x - problem.lower, posinf=0.0), 0.0, graph.capacities)
-        potential = self._potentials(point, flow)
+        potential = self._potentials(point, flow) if given is None else np.append(given, 0)
         if graph.negligible == 0:
             flow = np.rint(flow)
         residual.start(flow, graph.surplus(flow), potential, True)

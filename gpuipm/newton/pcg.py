@@ -25,7 +25,7 @@ Rescue = Callable[[float, str], NewtonSystem | None]
 
 
 class PcgSystem:
-    cost_ratio = 0.1
+    cost_ratio = 0.5  # a preconditioner costs less than a solve with it
 
     def __init__(
         self,
