@@ -24,15 +24,11 @@ class Graph:
     capacities: Floats
     supplies: Floats
     negligible: float  # the imbalance that rounding explains: 0 if all bounds and supplies are whole
-    has_whole_costs: bool
+    is_grounded: bool  # whether any arc joins the ground to another node
 
     @property
     def nodes(self) -> int:
         return len(self.supplies)
-
-    @property
-    def is_integral(self) -> bool:
-        return self.has_whole_costs and self.negligible == 0
 
     def surplus(self, flow: Floats) -> Floats:
         return self.supplies - _net_outflow(self.tails, self.heads, flow, self.nodes)
@@ -56,25 +52,25 @@ def as_graph(problem: Problem) -> Graph | None:
     total = float(np.abs(given).sum() + np.abs(lower).sum())
     capacities = problem.upper - lower
     is_exact = total < EXACT and all(map(is_whole, (given, lower, problem.upper)))
-    negligible = 0.0 if is_exact else NEGLIGIBLE_FLOW * max(total, _typical(capacities))
-    costs, scale, has_whole_costs = _integer_costs(problem.c, rows + 1)
-    return Graph(tails, heads, costs, scale, capacities, supplies, negligible, has_whole_costs)
+    negligible = 0.0 if is_exact else NEGLIGIBLE_FLOW * max(total, _least_positive(capacities))
+    costs, scale = _integer_costs(problem.c, rows + 1)
+    return Graph(tails, heads, costs, scale, capacities, supplies, negligible, is_grounded)
 
 
-def _integer_costs(costs: Floats, nodes: int) -> tuple[Indices, float, bool]:
+def _integer_costs(costs: Floats, nodes: int) -> tuple[Indices, float]:
     """Other costs are put on a fine grid, and upwards, so that rounding makes no cycle negative."""
     size, limit = largest(np.abs(costs)), min(PATH_COST_LIMIT / nodes, EXACT / 2)
     if is_whole(costs) and size <= limit:
-        return costs.astype(np.int64), 1.0, True
+        return costs.astype(np.int64), 1.0
     scale = 2.0 ** min(math.floor(math.log2(limit) - math.log2(size)), 1000)
-    return np.ceil(costs * scale).astype(np.int64) + 1, scale, False
+    return np.ceil(costs * scale).astype(np.int64) + 1, scale
 
 
 def is_whole(values: Floats) -> bool:
     return np.array_equal(values, np.floor(values))
 
 
-def _typical(capacities: Floats) -> float:
+def _least_positive(capacities: Floats) -> float:
     usual = capacities[np.isfinite(capacities) & (capacities > 0)]
     return float(usual.min()) if len(usual) else 0.0
 

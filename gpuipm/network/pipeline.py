@@ -74,6 +74,7 @@ def _settle(
     run.stats, run.history = result.stats, result.history
     run.iterations, run.device = result.iterations, result.device
     last = Point(result.x, findings.sense * result.y, findings.sense * result.z)
+    run.log.note("Rounding the last point to an exact flow.")
     with clock.phase("rounding"):
         # Potentials that have drifted far can drown the objective in rounding error; the origin's have not.
         for point in (last, findings.origin()):

@@ -41,7 +41,8 @@ class Rounding:
         if residual.route(graph.negligible, math.inf, self._clock.check) == flows.Outcome.BALANCED:
             return None
         reached = residual.reached().astype(np.float64)
-        return reached[:-1] - reached[-1]
+        # Either side of the cut is a proof: the one without the ground, or else the smaller.
+        return reached[:-1] - (reached[-1] if graph.is_grounded else float(reached[:-1].mean() > 0.5))
 
     def last_flow(self) -> Floats:
         """After `blocking_cut` has found none, it is feasible."""

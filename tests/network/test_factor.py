@@ -30,7 +30,9 @@ def least_deficiency(edges, g, f, multiplicity):
     places = edges.ravel(), np.repeat(np.arange(len(edges)), 2)
     degrees, one = sp.csc_array((np.ones(edges.size), places), (len(g), len(edges))), sp.eye_array(len(g))
     c, upper = np.repeat([0, 1], [len(edges), 2 * len(g)]), np.r_[multiplicity, np.full(2 * len(g), np.inf)]
-    return oracle(gpuipm.Problem(c=c, A=sp.hstack([degrees, one, -one]), row_lower=g, row_upper=f, upper=upper))[1]
+    return oracle(
+        gpuipm.Problem(c=c, A=sp.hstack([degrees, one, -one]), row_lower=g, row_upper=f, upper=upper)
+    )[1]
 
 
 def test_random_multigraphs_agree_with_the_oracle():

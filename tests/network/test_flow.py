@@ -102,6 +102,7 @@ def test_an_expander_takes_pcg():
     ("arguments", "message"),
     [
         (([0], [1], 1, 3, [5, -5]), "must send out 5, but their arcs allow only 3"),
+        (([0, 1], [1, 2], 1, [9, 3], [5, 0, -5]), "must take in 5, but their arcs allow only 3"),
         (([0], [1], 1, None, [5, -4]), "the supplies add up to 1"),
         (([0], [1], 1, 3, [4, -4], 4), "arc 0 has lower bound 4 above its capacity 3"),
     ],
@@ -111,7 +112,9 @@ def test_infeasible_says_why(arguments, message):
     assert result.status == "infeasible" and message in result.message
 
 
-@pytest.mark.parametrize(("option", "status"), [("time_limit", "time_limit"), ("max_iter", "iteration_limit")])
+@pytest.mark.parametrize(
+    ("option", "status"), [("time_limit", "time_limit"), ("max_iter", "iteration_limit")]
+)
 def test_limits_are_kept(option, status):
     assert min_cost_flow(*feasible_network(50, 400), **{option: 0}).status == status
 

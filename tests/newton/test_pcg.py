@@ -42,7 +42,11 @@ def check_contract(device, A, **options):
     system = choose_system(device, A, device.matrix(A), Options(**options), 1e-14, Clock(), stats)
     with closing(system):
         for spread in (0.0, 2.0):
-            H, f, g = np.exp(spread * rng.normal(size=columns)), rng.normal(size=columns), A @ rng.random(columns)
+            H, f, g = (
+                np.exp(spread * rng.normal(size=columns)),
+                rng.normal(size=columns),
+                A @ rng.random(columns),
+            )
             given = [device.upload(vector.copy()) for vector in (H, f, g)]
             system.factorize(given[0])
             system.solve(given[1], given[2], dx, dy, Accuracy(1e-7, 1e-7))
@@ -115,7 +119,9 @@ def test_the_gpu_applies_the_same_preconditioner(cpu, cuda_device, name, monkeyp
     monkeypatch.setattr(iterative, "WIDE_LEVEL", 100)
     A = as_problem(*feasible_network(1500, 2500)).A
     arguments = name, A, RNG.random(2500), RNG.normal(size=1500)
-    np.testing.assert_allclose(preconditioned(cuda_device, *arguments), preconditioned(cpu, *arguments), atol=1e-11)
+    np.testing.assert_allclose(
+        preconditioned(cuda_device, *arguments), preconditioned(cpu, *arguments), atol=1e-11
+    )
 
 
 def test_the_gpu_is_waited_for_once_in_several_steps(cuda_device, monkeypatch):

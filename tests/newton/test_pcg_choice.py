@@ -27,7 +27,9 @@ def general_problem():
 
 def grid(side):
     node = np.arange(side**2).reshape(side, side)
-    return incidence(np.r_[node[1:].flat, node[:, 1:].flat], np.r_[node[:-1].flat, node[:, :-1].flat], side**2)
+    return incidence(
+        np.r_[node[1:].flat, node[:, 1:].flat], np.r_[node[:-1].flat, node[:, :-1].flat], side**2
+    )
 
 
 @pytest.fixture
@@ -67,7 +69,9 @@ def test_separators_tell_expanders_from_graphs_with_small_factors():
     assert networks.separator_size(as_problem(*feasible_network(4000, 32000)).A) > 1000
     assert networks.separator_size(grid(60)) < 200
     assert networks.separator_size(incidence(nodes, nodes // 4, 4000)) == 0
-    assert networks.separator_size(incidence(np.repeat(nodes[9:], 10), np.tile(np.arange(10), 3990), 4000)) == 0
+    assert (
+        networks.separator_size(incidence(np.repeat(nodes[9:], 10), np.tile(np.arange(10), 3990), 4000)) == 0
+    )
 
 
 def test_a_factor_that_does_not_fit_gives_way_to_pcg(no_room, capsys):
