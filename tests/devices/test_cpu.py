@@ -1,0 +1,95 @@
+"""The CPU's orderings, factorisation and products, against dense NumPy."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gpuipm.clock import Clock, OutOfTime
+from gpuipm.devices.cpu import CpuDevice
+from gpuipm.newton.formulation import formulate
+from gpuipm.newton.ordering import find_ordering
+
+ORDERINGS = ["min-degree", "min-fill", "nested-dissection"]
+
+
+def random_system(rng, m, per_column, kept_share, ordering):
+    A = sp.random_array((m, 2 * m), density=min(1, per_column / m), rng=rng, format="csc")
+    formulation = formulate(A, rng.random(2 * m) < kept_share, Clock(), np.inf)
+    return formulation.ordered(find_ordering(formulation.pattern, ordering, Clock()))
+
+
+def grid(side):
+    path = sp.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(side, side))
+    return sp.csr_array(sp.kronsum(path, path))
+
+
+def assert_solves(system, threads, rng):
+    with closing(CpuDevice(threads)) as device:
+        factor, x = device.factor(system, Clock()), np.empty(system.size)
+        for _ in range(2):
+            weights = rng.uniform(0.5, 2, system.B.shape[1])
+            diagonal = np.where(system.negative, -1, 1) * rng.uniform(0.5, 2, system.size)
+            K = system.C + system.B @ sp.diags_array(weights) @ system.B.T + sp.diags_array(diagonal)
+            assert factor.factorize(weights, diagonal, 0.0)
+            wanted = rng.normal(size=system.size)
+            factor.solve(K @ wanted, x)
+            assert x == pytest.approx(wanted, abs=1e-8)
+
+
+@settings(max_examples=80)
+@given(st.integers(1, 150), st.floats(0.2, 8), st.sampled_from([0, 0.05, 1]), st.sampled_from(ORDERINGS))
+def test_small_factors(m, per_column, kept_share, ordering):
+    rng = np.random.default_rng(m)
+    assert_solves(random_system(rng, m, per_column, kept_share, ordering), 2, rng)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize(("m", "per_column", "kept_share"), [(2500, 3, 0), (1200, 4, 0.5), (20000, 0.7, 0.1)])
+def test_factors_with_wide_supernodes_and_many_subtrees(m, per_column, kept_share, threads):
+    rng = np.random.default_rng(0)
+    assert_solves(random_system(rng, m, per_column, kept_share, "min-fill"), threads, rng)
+
+
+@given(st.integers(1, 60), st.floats(0.2, 5), st.sampled_from(ORDERINGS))
+def test_the_predicted_fill_is_exact(m, per_column, ordering):
+    system = random_system(np.random.default_rng(m), m, per_column, 0.2, ordering)
+    assert sorted(system.order) == list(range(system.size))
+    filled = system.pattern.toarray()[np.ix_(system.order, system.order)] | np.eye(system.size, dtype=bool)
+    for k in range(system.size):
+        filled[k:, k:] |= np.outer(filled[k:, k], filled[k:, k])
+    counts = np.tril(filled).sum(axis=0)
+    assert (system.factor_nonzeros, system.factor_flops) == (counts.sum(), counts @ counts)
+
+
+@pytest.mark.parametrize("ordering", ORDERINGS)
+def test_orderings_beat_the_band_on_a_grid(ordering):
+    side = 80
+    assert find_ordering(grid(side), ordering, Clock()).nonzeros < side**3 / 3
+
+
+def test_an_ordering_gives_up_at_its_limit():
+    flops = find_ordering(grid(40), "min-degree", Clock()).flops
+    assert find_ordering(grid(40), "min-degree", Clock(), flops / 2) is None
+    assert find_ordering(grid(40), "min-degree", Clock(), flops * 2).flops == flops
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_time_limit_reaches_into_a_factorisation(threads):
+    system = random_system(np.random.default_rng(0), 9000, 6, 0, "min-degree")
+    with closing(CpuDevice(threads)) as device, pytest.raises(OutOfTime):
+        device.factor(system, Clock(0)).factorize(np.ones(18000), np.ones(9000), 0.0)
+
+
+@given(st.integers(0, 4000), st.integers(0, 4000), st.integers(1, 3))
+def test_products(m, n, threads):
+    rng = np.random.default_rng(m)
+    A = sp.random_array((m, n), density=0.004, rng=rng, format="csc")
+    x, y, by_rows, by_columns = rng.random(n), rng.random(m), np.empty(m), np.empty(n)
+    with closing(CpuDevice(threads)) as device:
+        device.matrix(A).times(x, by_rows)
+        device.matrix(A).transposed_times(y, by_columns)
+    assert np.allclose(by_rows, A @ x, rtol=1e-13) and np.allclose(by_columns, A.T @ y, rtol=1e-13)
