@@ -13,12 +13,14 @@ from gpuipm.analysis.common import AnalysisError, check_result, checked_problem,
 from gpuipm.arrays import Floats, Mask
 from gpuipm.clock import Clock
 from gpuipm.crossover import CrossoverFailure, cross_over
+from gpuipm.crossover.pushes import round_to_partition
 from gpuipm.crossover.simplex import optimise
 from gpuipm.crossover.tableau import Tableau
 from gpuipm.problem import Problem, as_minimisation
 from gpuipm.result import AT_LOWER, AT_UPPER, Point, Result, Status
 
 BETWEEN = 1
+REACH = 100.0  # how far from the first vertex the face is explored, relative to each value
 DISTINCT = 100.0  # values that differ by fewer tolerances than this are the same
 
 
@@ -40,17 +42,16 @@ def partition(problem: Problem, result: Result) -> Partition:
     problem = checked_problem("partition", problem)
     check_result("partition", problem, result, Status.OPTIMAL)
     minimisation, clock = as_minimisation(problem), Clock()
+    sense = -1.0 if problem.maximize else 1.0
+    point = Point(on_host(result.x), sense * on_host(result.y), sense * on_host(result.z))
+    tableau = Tableau(minimisation, clock)
+    round_to_partition(tableau, minimisation, point)
+    guess = tableau.x.copy()
     with explaining_failure("partition"):
-        basis = result.basis
-        if basis is None:
-            sense = -1.0 if problem.maximize else 1.0
-            point = Point(on_host(result.x), sense * on_host(result.y), sense * on_host(result.z))
-            basis = cross_over(minimisation, point, clock, lambda line: None)[1]
-        tableau = Tableau(minimisation, clock)
-        tableau.load(basis)
+        tableau.load(result.basis or cross_over(minimisation, point, clock, lambda line: None)[1])
         if (status := optimise(tableau).status) != Status.OPTIMAL:
             raise AnalysisError(f"the result is optimal, but this model is {status}; solve it again")
-        return _Face(tableau).explore()
+        return _Face(tableau).explore(guess)
 
 
 class _Face:
@@ -65,15 +66,17 @@ class _Face:
         held = (np.abs(t.z) > t.dual_tolerance) & ~self._free
         t.true_lower[held] = t.true_upper[held] = t.x[held]
 
-    def explore(self) -> Partition:
+    def explore(self, guess: Floats) -> Partition:
         """Drives the undecided variables away from their bounds until no more of them will go."""
         t = self._tableau
-        undecided = ~self._between & (t.true_lower < t.true_upper)
+        self._try_point(guess)
+        undecided = ~self._between & ~self._moved & (t.true_lower < t.true_upper)
+        self._fence(undecided | self._free_nonbasic)
         while undecided.any():
-            found = self._minimise(np.where(self._at_upper, 1.0, -1.0) * undecided) & undecided
-            if not found.any():
+            self._minimise(np.where(self._at_upper, 1.0, -1.0) * undecided)
+            if not np.any(undecided & self._moved):
                 break
-            undecided &= ~found
+            undecided &= ~self._moved
         if self._free_nonbasic.any() and not self._moved.any():
             # If these can move at all, they almost surely change a random objective, one way or the other.
             direction = np.random.default_rng(0).uniform(1, 2, len(t.x)) * self._free_nonbasic
@@ -83,15 +86,27 @@ class _Face:
         columns, rows = np.split(states.astype(np.int8), [t.n])
         return Partition(columns, rows, unique=not self._moved.any())
 
-    def _minimise(self, cost: Floats) -> Mask:
-        """The variables that have left the first vertex, or would along a ray."""
+    def _try_point(self, guess: Floats) -> None:
+        """If the guess's nonbasic values give a feasible point, it decides many variables with no pivot."""
         t = self._tableau
-        t.true_cost[:] = cost
-        status, ray = optimise(t)
-        if status == Status.INFEASIBLE:
+        t.drop_shifts()
+        t.x[:] = np.clip(guess, t.lower, t.upper)
+        t.kernel.compute(t.check)
+        if np.all(t.primal_excess() <= t.primal_tolerance):
+            self._note_moves()
+        t.x[:] = self._start
+
+    def _fence(self, variables: Mask) -> None:
+        """Keeps the objectives bounded. The face is convex, so what can move at all can move nearby."""
+        t, reach = self._tableau, REACH * (1 + np.abs(self._start))
+        np.maximum(t.true_lower, self._start - reach, out=t.true_lower, where=variables)
+        np.minimum(t.true_upper, self._start + reach, out=t.true_upper, where=variables)
+
+    def _minimise(self, cost: Floats) -> None:
+        self._tableau.true_cost[:] = cost
+        if optimise(self._tableau).status != Status.OPTIMAL:
             raise CrossoverFailure("rounding errors hide the optimal face")
-        moved = np.abs(t.x - self._start) > self._margin * (1 + np.abs(self._start))
-        if ray is not None:
-            moved |= np.abs(ray) > t.primal_tolerance
-        self._moved |= moved
-        return moved
+        self._note_moves()
+
+    def _note_moves(self) -> None:
+        self._moved |= np.abs(self._tableau.x - self._start) > self._margin * (1 + np.abs(self._start))

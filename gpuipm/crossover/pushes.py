@@ -24,7 +24,7 @@ SMALLEST_PIVOT = 1e-7
 def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> tuple[Point, Basis]:
     """An optimal vertex, from a point that is optimal to about 1e-8."""
     tableau = Tableau(problem, clock, report)
-    weights = _round_to_partition(tableau, problem, point)
+    weights = round_to_partition(tableau, problem, point)
     _choose_basis(tableau, weights)
     primal_pushes = _push_primal(tableau, weights)
     dual_pushes = _push_dual(tableau, weights)
@@ -33,7 +33,7 @@ def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> 
     return optimal_vertex(tableau, report)
 
 
-def _round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:
+def round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:
     """Puts each variable on its bound or zeroes its reduced cost, whichever is the smaller change.
 
     Returns a weight for each: its distance from a bound, or minus its reduced cost's size if on one.

@@ -34,6 +34,7 @@ public:
     void resize(int capacity) {
         values_.assign(capacity, 0.0);
         bitmap_.assign(capacity / 64 + 1, 0);
+        summary_.assign(capacity / kBlock + 1, 0);
     }
 
     void add(int k, double value) {
@@ -46,15 +47,13 @@ public:
     template <Direction direction>
     void solve(const Lists<Entry>& lines, const double* inverse_diagonal, int size, Packed& solution) {
         constexpr int step = direction == Direction::kForward ? 1 : -1;
-        const int words = size / 64 + 1;
-        std::ptrdiff_t budget = size / 2;
+        const int blocks = size / kBlock + 1;
+        std::ptrdiff_t budget = size / 4;
         solution.clear();
-        for (int w = step > 0 ? 0 : words - 1; w >= 0 && w < words; w += step)
-            while (bitmap_[w]) {
-                const int bit = first_bit<direction>(bitmap_[w]), k = 64 * w + bit;
+        for (int block = step > 0 ? 0 : blocks - 1; block >= 0 && block < blocks; block += step)
+            for (int k; (k = take_next<direction>(block)) != kNone;) {
                 if (budget < 0)
                     return finish_densely(lines, inverse_diagonal, k, step > 0 ? size : -1, step, solution);
-                bitmap_[w] ^= std::uint64_t{1} << bit;
                 const double value = settle(k, inverse_diagonal, solution);
                 if (value == 0.0) continue;
                 for (const Entry& entry : lines[k]) add(entry.index, -value * entry.value);
@@ -63,7 +62,24 @@ public:
     }
 
 private:
-    void mark(unsigned k) { bitmap_[k / 64] |= std::uint64_t{1} << (k % 64); }
+    static constexpr int kBlock = 64 * 64;  // the unknowns that one word of the summary covers
+
+    static std::uint64_t bit(unsigned k) { return std::uint64_t{1} << (k % 64); }
+
+    void mark(unsigned k) {
+        if (!bitmap_[k / 64]) summary_[k / kBlock] |= bit(k / 64);
+        bitmap_[k / 64] |= bit(k);
+    }
+
+    // Unmarks and returns the block's first marked unknown, or kNone.
+    template <Direction direction>
+    int take_next(int block) {
+        if (!summary_[block]) return kNone;
+        const int word = 64 * block + first_bit<direction>(summary_[block]);
+        const int k = 64 * word + first_bit<direction>(bitmap_[word]);
+        if (!(bitmap_[word] ^= bit(k))) summary_[block] ^= bit(word);
+        return k;
+    }
 
     double settle(int k, const double* inverse_diagonal, Packed& solution) {
         double value = std::exchange(values_[k], 0.0);
@@ -76,6 +92,7 @@ private:
     void finish_densely(const Lists<Entry>& lines, const double* inverse_diagonal, int k, int end, int step,
                         Packed& solution) {
         std::fill(bitmap_.begin(), bitmap_.end(), 0);
+        std::fill(summary_.begin(), summary_.end(), 0);
         double* const values = values_.data();
         for (; k != end; k += step) {
             if (values[k] == 0.0) continue;
@@ -86,7 +103,7 @@ private:
     }
 
     std::vector<double> values_;
-    std::vector<std::uint64_t> bitmap_;
+    std::vector<std::uint64_t> bitmap_, summary_;  // a bit for each unknown; one for each word of those
 };
 
 }  // namespace gpuipm::simplex
