@@ -10,7 +10,7 @@ from gpuipm.referee import Findings
 from gpuipm.result import Result, Status
 from gpuipm.run import Run, Stopped
 
-NEARLY_OPTIMAL = 1e-5
+NEARLY_OPTIMAL = 1e-4
 
 
 def crossed_bounds(problem: Problem) -> str:

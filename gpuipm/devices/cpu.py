@@ -61,7 +61,8 @@ class CpuDevice:
 class CpuMatrix:
     def __init__(self, pool: numeric.Pool, A: sp.csc_array) -> None:
         self._pool = pool
-        self._columns, self._rows = _compressed(A, A.shape[0]), _compressed(A.tocsr(), A.shape[1])
+        self._columns = numeric.Product(_compressed(A), A.shape[0])
+        self._rows = numeric.Product(_compressed(A.tocsr()), A.shape[1])
 
     def times(self, x: Floats, out: Floats) -> None:
         self._rows.multiply(self._pool, x, out)
@@ -73,7 +74,7 @@ class CpuMatrix:
 class CpuFactor:
     def __init__(self, pool: numeric.Pool, system: SymmetricSystem, clock: Clock) -> None:
         _require_room(system.factor_nonzeros)
-        B, C = _compressed(system.B, system.size), _compressed(system.C, system.size)
+        B, C = _compressed(system.B), _compressed(system.C)
         pattern = system.pattern
         self._factor = numeric.Factor(
             pool, pattern.indptr, pattern.indices, system.order, system.negative, B, C
@@ -92,8 +93,8 @@ class CpuFactor:
         vars(self).pop("_factor", None)
 
 
-def _compressed(matrix: sp.csc_array | sp.csr_array, inner: int) -> numeric.Compressed:
-    return numeric.Compressed(matrix.indptr, matrix.indices, matrix.data, inner)
+def _compressed(matrix: sp.csc_array | sp.csr_array) -> numeric.Compressed:
+    return numeric.Compressed(matrix.indptr, matrix.indices, matrix.data)
 
 
 def _require_room(entries: int) -> None:

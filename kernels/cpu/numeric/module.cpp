@@ -11,13 +11,18 @@ using namespace gpuipm;
 
 namespace {
 
-// Keeps the three arrays of a CSC or CSR matrix alive. `inner` is the range of its indices.
+// Keeps the three arrays of a CSC or CSR matrix alive.
 struct Compressed {
     In<int> start, index;
     In<double> values;
-    size_t inner;
 
     SparseColumns view() const { return {{int(start.size()) - 1, start.data(), index.data()}, values.data()}; }
+};
+
+struct Multiplier {
+    Compressed matrix;
+    size_t inner;  // the range of the matrix's indices
+    Product product;
 };
 
 void require_size(size_t size, size_t wanted) {
@@ -39,13 +44,17 @@ NB_MODULE(numeric, m) {
 
     nb::class_<Pool>(m, "Pool").def(nb::init<int>()).def("close", &Pool::close);
 
-    nb::class_<Compressed>(m, "Compressed")
-        .def(nb::init<In<int>, In<int>, In<double>, size_t>())
-        .def("multiply", [](const Compressed& matrix, Pool& pool, In<double> x, Out<double> out) {
-            require_size(x.size(), matrix.inner);
-            require_size(out.size(), matrix.start.size() - 1);
+    nb::class_<Compressed>(m, "Compressed").def(nb::init<In<int>, In<int>, In<double>>());
+
+    nb::class_<Multiplier>(m, "Product")
+        .def("__init__", [](Multiplier* self, const Compressed& matrix, size_t inner) {
+            new (self) Multiplier{matrix, inner, Product(matrix.view())};
+        })
+        .def("multiply", [](const Multiplier& self, Pool& pool, In<double> x, Out<double> out) {
+            require_size(x.size(), self.inner);
+            require_size(out.size(), self.matrix.start.size() - 1);
             nb::gil_scoped_release released;
-            multiply_lists(pool, matrix.view(), x.data(), out.data());
+            self.product.multiply(pool, x.data(), out.data());
         }, nb::arg(), exact, exact);
 
     nb::class_<Factor>(m, "Factor")
