@@ -6,7 +6,8 @@ using Index = long long;
 constexpr int WARP = 32;
 constexpr int BLOCK = 256;  // every launch has this many threads a block: see BLOCK in sources.py
 
-#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK)
+// Told that two resident blocks are enough, the compiler does not spill registers to make room for more.
+#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK, 2)
 
 __device__ __forceinline__ Index thread_number() { return Index(blockIdx.x) * BLOCK + threadIdx.x; }
 

@@ -175,7 +175,7 @@ struct Entry<kernel> {
 #define __global__
 #define __device__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 #define __shared__ static
 
 inline void __syncthreads() { simulator::wait_as(simulator::State::at_barrier); }
