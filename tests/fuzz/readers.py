@@ -82,6 +82,8 @@ def main(name, *flags):
         shutil.copy(seed, work / "corpus")
     (work / "words").write_text("".join(f'"{word}"\n' for word in WORDS.split()))
     defaults = [f"-dict={work}/words", f"-artifact_prefix={work}/", "-max_total_time=600", "-timeout=20"]
+    # Under atheris the process grows with every input, so single allocations get the tighter limit.
+    defaults += ["-rss_limit_mb=8192", "-malloc_limit_mb=2048"]
     atheris.Setup([sys.argv[0], *defaults, *flags, str(work / "corpus")], try_bytes, custom_mutator=mutate)
     atheris.Fuzz()
 
