@@ -200,7 +200,8 @@ GPUIPM_PASS void inner_product(Index i, Totals<1, 0>& totals, const double* u, c
 // Conjugate gradients take their scalars as vectors of one entry, so that they never leave the device.
 // A quotient whose denominator is not positive counts as 0: after a breakdown, steps change nothing.
 GPUIPM_PASS double quotient(const double* above, const double* below) {
-    return below[0] > 0 ? above[0] / below[0] : 0;
+    const bool is_sound = below[0] > 0;  // a branch around the division would spill registers on a GPU
+    return (is_sound ? above[0] : 0) / (is_sound ? below[0] : 1);
 }
 
 // A step along `search`, whose product with the matrix is `image`. Maxima: |residual|.
