@@ -93,3 +93,13 @@ def test_products(m, n, threads):
         device.matrix(A).times(x, by_rows)
         device.matrix(A).transposed_times(y, by_columns)
     assert np.allclose(by_rows, A @ x, rtol=1e-13) and np.allclose(by_columns, A.T @ y, rtol=1e-13)
+
+
+@pytest.mark.parametrize("ordering", ["min-degree", "min-fill"])
+def test_linking_rows_of_high_degree_go_after_the_blocks(ordering):
+    rng, blocks, links = np.random.default_rng(0), sp.block_diag([grid(10)] * 60), 30
+    border = sp.random_array((links, blocks.shape[0]), density=0.04, rng=rng)
+    graph = sp.block_array([[blocks, border.T], [border, None]], format="csr")
+    found = find_ordering(graph, ordering, Clock())
+    assert sorted(found.order) == list(range(graph.shape[0]))
+    assert min(np.flatnonzero(found.order >= blocks.shape[0])) > 0.9 * graph.shape[0]

@@ -2,6 +2,9 @@
 //
 // An eliminated node becomes a clique: the list of the nodes that its elimination joined. A live node
 // lists the cliques that hold it, then its remaining plain neighbours. Nodes with equal lists merge.
+//
+// A node of high degree would be rescanned for each of its neighbours, long before it could be a pivot.
+// So it sleeps: it counts in the others' degrees, but its own list is rebuilt only when they catch up.
 #include "ordering/greedy.h"
 
 #include <algorithm>
@@ -29,11 +32,9 @@ public:
         if (after >= 0) links_[after].before = before;
     }
 
-    int pop() {
+    int first() {
         while (head_[lowest_] < 0) ++lowest_;
-        const int node = head_[lowest_];
-        remove(node);
-        return node;
+        return head_[lowest_];
     }
 
 private:
@@ -49,7 +50,7 @@ class QuotientGraph {
 public:
     QuotientGraph(const Lists& graph, Score score, int dense_degree)
         : score_(score), nodes_(graph.count), weight_(graph.count, 1), cliques_(graph.count),
-          follower_(graph.count, -1), last_follower_(graph.count), seen_(graph.count, 0),
+          asleep_(graph.count, false), follower_(graph.count, -1), last_follower_(graph.count), seen_(graph.count, 0),
           queue_(graph.count, (score == Score::kFill ? kFillResolution : 1) * graph.count + 1) {
         for (int i = 0; i < graph.count; ++i) {
             last_follower_[i] = i;
@@ -57,6 +58,8 @@ public:
         }
         std::stable_sort(dense_.begin(), dense_.end(), [&](int a, int b) { return graph[a].size() < graph[b].size(); });
         live_ = graph.count - int(dense_.size());
+        const double mean_degree = double(graph.start[graph.count]) / std::max(graph.count, 1);
+        waking_degree_ = std::max(kLeastSleepingDegree, int(kSleepingOverMean * mean_degree));
         lists_.reserve(graph.start[graph.count]);
         for (int i = 0; i < graph.count; ++i) {
             if (weight_[i] == 0) continue;
@@ -65,14 +68,19 @@ public:
             for (int j : graph[i])
                 if (weight_[j] > 0) lists_.push_back(j);
             node.degree = node.length = int(lists_.size()) - node.start;
-            queue_.insert(i, key(node.degree, 0, 1));
+            asleep_[i] = node.degree > waking_degree_;
+            if (asleep_[i]) sleepers_.push_back(i);
+            else queue_.insert(i, key(node.degree, 0, 1));
         }
     }
 
     std::optional<std::vector<int>> order(double flop_limit, Interrupt& interrupt) {
         double flops = 0;
         while (live_ > 0) {
-            const int pivot = queue_.pop();
+            const bool only_sleepers = live_ == int(sleepers_.size());
+            if (only_sleepers || (!sleepers_.empty() && nodes_[queue_.first()].degree > waking_degree_)) wake();
+            const int pivot = queue_.first();
+            queue_.remove(pivot);
             const int live_before = live_;
             form_clique(pivot);
             measure_overlaps();
@@ -94,6 +102,8 @@ public:
 
 private:
     static constexpr int kFillResolution = 8;
+    static constexpr int kLeastSleepingDegree = 100;
+    static constexpr double kSleepingOverMean = 3;
     static constexpr int kAbsorbed = -1;
 
     struct Node {
@@ -102,6 +112,7 @@ private:
     struct Clique {
         int64_t start = 0;
         int length = 0, weight = 0;
+        int sleepers = 0;  // they start its list
         int outside = 0;   // its weight outside the newest clique, if `measured` is the current step
         int measured = 0;  // a step, or kAbsorbed
     };
@@ -134,11 +145,13 @@ private:
         live_ -= weight_[pivot];
         weight_[pivot] = 0;
         members_.clear();
+        sleeping_members_.clear();
         clique_weight_ = 0;
         auto join = [&](int i) {
             if (weight_[i] <= 0) return;
             clique_weight_ += weight_[i];
             weight_[i] = -weight_[i];
+            if (asleep_[i]) return sleeping_members_.push_back(i);
             members_.push_back(i);
             queue_.remove(i);
         };
@@ -160,10 +173,20 @@ private:
             for (int k = 0; k < count; ++k) {
                 Clique& clique = cliques_[list[k]];
                 if (clique.measured == kAbsorbed) continue;
-                clique.outside = (clique.measured == step ? clique.outside : clique.weight) + negated;
-                clique.measured = step;
+                if (clique.measured != step) {
+                    clique.measured = step;
+                    clique.outside = clique.weight - shared_sleepers(clique);
+                }
+                clique.outside += negated;
             }
         }
+    }
+
+    int shared_sleepers(const Clique& clique) const {
+        if (sleeping_members_.empty()) return 0;
+        int count = 0;
+        for (int q = 0; q < clique.sleepers; ++q) count += weight_[clique_lists_[clique.start + q]] < 0;
+        return count;
     }
 
     // Prunes each member's list, adds the new clique to it, and bounds its degree outside that clique.
@@ -243,6 +266,8 @@ private:
         if (garbage_ > int64_t(nodes_.size() + clique_lists_.size() / 2)) collect_garbage();
         Clique& clique = cliques_[pivot];
         clique.start = int64_t(clique_lists_.size());
+        clique.sleepers = int(sleeping_members_.size());
+        for (int i : sleeping_members_) weight_[i] = 1, clique_lists_.push_back(i);
         for (int i : members_) {
             const int weight = weight_[i] = -weight_[i];
             if (weight == 0) continue;
@@ -252,6 +277,49 @@ private:
         }
         clique.length = int(int64_t(clique_lists_.size()) - clique.start);
         clique.weight = clique_weight_;
+    }
+
+    // Each clique that holds a sleeper has taken the place of one of its neighbours, so its list has room.
+    void wake() {
+        std::vector<std::pair<int, int>> plain;  // a sleeper, and a neighbour that still lists it
+        for (int i = 0; i < int(nodes_.size()); ++i) {
+            if (weight_[i] == 0) continue;
+            for (int k = nodes_[i].cliques; k < nodes_[i].length; ++k)
+                if (const int j = lists_[nodes_[i].start + k]; asleep_[j]) plain.emplace_back(j, i);
+        }
+        for (int i : sleepers_) nodes_[i].length = 0;
+        auto append = [&](int i, int entry) { lists_[nodes_[i].start + nodes_[i].length++] = entry; };
+        for (int pivot : pivots_) {
+            Clique& clique = cliques_[pivot];
+            if (clique.measured == kAbsorbed) continue;
+            for (int q = 0; q < clique.sleepers; ++q) append(clique_lists_[clique.start + q], pivot);
+            clique.sleepers = 0;
+        }
+        for (int i : sleepers_) nodes_[i].cliques = nodes_[i].length;
+        for (auto [i, neighbour] : plain) append(i, neighbour);
+        for (int i : sleepers_) {
+            asleep_[i] = false;
+            requeue_exactly(i);
+        }
+        sleepers_.clear();
+    }
+
+    void requeue_exactly(int i) {
+        Node& node = nodes_[i];
+        int largest_clique = 1;
+        node.degree = 0;
+        seen_[i] = ++stamp_;
+        auto count = [&](int j) {
+            node.degree += seen_[j] == stamp_ ? 0 : weight_[j];
+            seen_[j] = stamp_;
+        };
+        for (int k = 0; k < node.cliques; ++k) {
+            const Clique& clique = cliques_[lists_[node.start + k]];
+            largest_clique = std::max(largest_clique, clique.weight);
+            for (int q = 0; q < clique.length; ++q) count(clique_lists_[clique.start + q]);
+        }
+        for (int k = node.cliques; k < node.length; ++k) count(lists_[node.start + k]);
+        queue_.insert(i, key(node.degree, largest_clique - 1, 1));
     }
 
     void collect_garbage() {
@@ -271,12 +339,14 @@ private:
     std::vector<Node> nodes_;
     std::vector<int> weight_;  // how many nodes each stands for; 0 once eliminated, merged or set aside
     std::vector<Clique> cliques_;
+    std::vector<char> asleep_;
     std::vector<int> follower_, last_follower_;  // chains of the nodes that are eliminated together
     std::vector<int64_t> seen_;
     Buckets queue_;
     std::vector<int> lists_, clique_lists_, dense_, pivots_, members_, table_;
+    std::vector<int> sleepers_, sleeping_members_;
     std::vector<Candidate> candidates_;
-    int live_ = 0, step_ = 0, clique_weight_ = 0;
+    int live_ = 0, step_ = 0, clique_weight_ = 0, waking_degree_ = 0;
     int64_t stamp_ = 0, garbage_ = 0;
 };
 
