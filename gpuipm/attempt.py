@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 from gpuipm.devices.contract import Device
 from gpuipm.ipm.iterate import DeviceModel
@@ -26,7 +27,8 @@ def attempt(
         model = DeviceModel(device, form)
     if recipe.linear_solver is not None:
         options = replace(options, linear_solver=recipe.linear_solver)
-    make_system = run.guide.system if run.guide and run.guide.system else choose_system
+    chosen = partial(choose_system, coupling=None if model.Q is None else model.Q.coupling)
+    make_system = run.guide.system if run.guide and run.guide.system else chosen
     with closing(make_system(device, form.A, model.A, options, recipe.pivot_shift, clock, stats)) as system:
         run.log.note(f"Newton system on {device.name}: {stats.linear_solver} ({stats.linear_solver_reason})")
         if stats.factor_nonzeros:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuipm.arrays import Floats, largest
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, linear_part
 from gpuipm.verify import support
 
 AGAINST_GAIN = 1e-7
@@ -39,7 +39,8 @@ def proven_dual_ray(problem: Problem, candidate: Floats) -> Floats | None:
 
 
 def proven_primal_ray(problem: Problem, candidate: Floats) -> Floats | None:
-    """The candidate, cleaned, if it improves the objective and runs into no bound."""
+    """The candidate, cleaned, if it improves the objective and runs into no bound, and if Q ray = 0."""
+    problem = linear_part(problem)
     magnitudes, sense = abs(problem.A), -1.0 if problem.maximize else 1.0
     unblocked = np.where(np.isinf(np.where(candidate > 0, problem.upper, problem.lower)), candidate, 0.0)
     for x in _cleaned(unblocked, magnitudes.T @ np.ones(problem.A.shape[0])):

@@ -1,4 +1,4 @@
-"""A linear program, as the user states it."""
+"""A linear or quadratic program, as the user states it."""
 
 import copy
 from collections.abc import Iterable
@@ -12,6 +12,10 @@ from gpuipm import inputs
 from gpuipm.arrays import Floats
 from gpuipm.errors import ModelError
 
+ASYMMETRY = (
+    1e-10  # of the entries of Q or of their diagonals: up to this it is rounding, and is averaged away
+)
+
 
 @dataclass(init=False, repr=False, eq=False)
 class Problem:
@@ -19,7 +23,8 @@ class Problem:
 
     The arguments are copied and checked. A may be a nested list, a NumPy or CuPy array, or a sparse
     matrix of any format; it is kept as a `scipy.sparse.csc_array`. A single number stands for a whole
-    vector. A bound that is None, or 1e20 or more in magnitude, is infinite.
+    vector. A bound that is None, or 1e20 or more in magnitude, is infinite. Q is symmetric, with
+    both triangles given.
     """
 
     c: Floats
@@ -68,13 +73,30 @@ class Problem:
         if not isinstance(self.maximize, int | np.bool_ | np.integer) or self.maximize not in (0, 1):
             raise ModelError(f"maximize is {self.maximize!r}; it must be True or False")
         self.maximize = bool(self.maximize)
-        self.Q = None if self.Q is None else inputs.as_matrix("Q", self.Q, n)
-        if self.Q is not None and self.Q.shape != (n, n):
-            raise ModelError(f"Q has shape {self.Q.shape}, but A has {n} columns")
+        self.Q = None if self.Q is None else _symmetric(inputs.as_matrix("Q", self.Q, n), n)
 
     def __repr__(self) -> str:
         sense, (m, n) = "maximize" if self.maximize else "minimize", self.A.shape
         return f"<Problem: {sense}, {m} rows, {n} columns, {self.A.nnz} nonzeros>"
+
+
+def _symmetric(Q: sp.csc_array, n: int) -> sp.csc_array:
+    if Q.shape != (n, n):
+        raise ModelError(f"Q has shape {Q.shape}, but A has {n} columns")
+    by_rows = Q.tocsr()
+    if all(
+        np.array_equal(getattr(Q, part), getattr(by_rows, part)) for part in ("indptr", "indices", "data")
+    ):
+        return Q
+    difference, roots = (Q - Q.T).tocoo(), np.sqrt(np.abs(Q.diagonal()))
+    rows, columns = difference.row, difference.col
+    sizes = np.maximum(roots[rows] * roots[columns], np.abs(Q[rows, columns]))
+    if (differs := np.abs(difference.data) > ASYMMETRY * sizes).any():
+        i, j = sorted((rows[differs][0], columns[differs][0]))
+        raise ModelError(
+            f"Q is not symmetric: Q[{i}, {j}] is {Q[i, j]}, but Q[{j}, {i}] is {Q[j, i]}. Give both triangles"
+        )
+    return inputs.as_matrix("Q", Q / 2 + Q.T / 2, n)
 
 
 def rechecked(problem: Problem) -> Problem:
@@ -91,12 +113,33 @@ def rechecked(problem: Problem) -> Problem:
 
 
 def as_minimisation(problem: Problem) -> Problem:
-    """The problem, or the minimisation of minus its objective. The two share their other arrays."""
-    if not problem.maximize:
-        return problem
+    """The problem, or the minimisation of minus its objective. It shares arrays, and has no empty Q."""
     twin = copy.copy(problem)
-    twin.c, twin.offset, twin.maximize = -problem.c, -problem.offset, False
-    twin.Q = None if problem.Q is None else -problem.Q
+    if twin.Q is not None and not twin.Q.nnz:
+        twin.Q = None
+    if problem.maximize:
+        twin.c, twin.offset, twin.maximize = -problem.c, -problem.offset, False
+        twin.Q = None if twin.Q is None else -twin.Q
+    return twin
+
+
+def gradient(problem: Problem, x: Floats) -> Floats:
+    return problem.c if problem.Q is None else problem.c + problem.Q @ x
+
+
+def objective_value(problem: Problem, x: Floats) -> float:
+    quadratic = 0.0 if problem.Q is None else float(x @ (problem.Q @ x)) / 2
+    return float(problem.c @ x) + quadratic + problem.offset
+
+
+def linear_part(problem: Problem) -> Problem:
+    """The LP with the same improving rays: along one, Q x stays as it is, which these further rows demand."""
+    if problem.Q is None:
+        return problem
+    twin, flat = copy.copy(problem), problem.Q[:, np.diff(problem.Q.indptr) > 0].T
+    twin.A, twin.Q, twin.row_names = sp.vstack([problem.A, flat], format="csc"), None, None
+    twin.row_lower = np.concatenate([problem.row_lower, np.zeros(flat.shape[0])])
+    twin.row_upper = np.concatenate([problem.row_upper, np.zeros(flat.shape[0])])
     return twin
 
 

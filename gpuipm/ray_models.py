@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gpuipm.arrays import Floats
 from gpuipm.ipm.scaling import scale_factors
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, linear_part
 
 
 def least_violation(problem: Problem) -> Problem:
@@ -29,6 +29,7 @@ def least_violation(problem: Problem) -> Problem:
 
 def steepest_ray(problem: Problem) -> Problem:
     """Minimise the objective over the directions that meet no bound, in a box. If negative, x is a ray."""
+    problem = linear_part(problem)
     _, box = scale_factors(problem.A, geometric=True)
 
     def cone(bounds: Floats, otherwise: Floats | float) -> Floats:

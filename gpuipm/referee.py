@@ -10,7 +10,7 @@ from gpuipm.arrays import Floats
 from gpuipm.ipm.predictor_corrector import Step
 from gpuipm.ipm.residuals import Measures
 from gpuipm.presolve import Presolved
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, gradient
 from gpuipm.result import Basis, Iteration, Point, Residuals
 from gpuipm.run import Run
 
@@ -33,9 +33,8 @@ class Findings:
     def origin(self) -> Point:
         """What stands for the best point before there is any."""
         problem = self.problem
-        return Point(
-            np.clip(0.0, problem.lower, problem.upper), np.zeros(problem.A.shape[0]), problem.c.copy()
-        )
+        x = np.clip(0.0, problem.lower, problem.upper)
+        return Point(x, np.zeros(problem.A.shape[0]), gradient(problem, x).copy())
 
     def consider_point(self, point: Point, reduced: tuple[Presolved, Point] | None = None) -> float:
         residuals = verify.measure(self.problem, point)

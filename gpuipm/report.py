@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpuipm import verify
-from gpuipm.problem import Problem, column_label, row_label
+from gpuipm.problem import Problem, column_label, objective_value, row_label
 from gpuipm.referee import Findings
 from gpuipm.result import Result, Status
 from gpuipm.run import Run, Stopped
@@ -37,7 +37,7 @@ def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
     residuals = findings.residuals or verify.measure(problem, point)
     status, message = _status(findings, stop, run)
     objective = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}.get(
-        status, float(problem.c @ point.x) + problem.offset
+        status, objective_value(problem, point.x)
     )
     run.stats.seconds = run.clock.totals()
     return Result(

@@ -26,7 +26,7 @@ class Status(StrEnum):
 
 
 class Point(NamedTuple):
-    """A primal-dual point on the host, with c = A'y + z when it is dual feasible."""
+    """A primal-dual point on the host, with c + Qx = A'y + z when it is dual feasible."""
 
     x: Floats
     y: Floats
@@ -103,7 +103,7 @@ class Stats(_Record):
 class Result:
     """The outcome of a solve, in the user's sense and units.
 
-    The duals satisfy c = A'y + z, and each is the objective's derivative by its active bound.
+    The duals satisfy c + Qx = A'y + z, and each is the objective's derivative by its active bound.
     `dual_ray` proves `infeasible`; `primal_ray`, with the feasible `x`, proves `unbounded`.
     """
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from gpuipm import inputs
 from gpuipm.clock import Clock, OutOfTime
+from gpuipm.convexity import require_convex
 from gpuipm.devices.host import single_threaded_blas
 from gpuipm.devices.selection import Placement, move_to_gpu
-from gpuipm.errors import ModelError
+from gpuipm.errors import ModelError, OptionError
 from gpuipm.log import Log
 from gpuipm.options import Options, parse_options
 from gpuipm.presolve import Presolved, presolve
@@ -41,6 +42,10 @@ def solve(
 
 
 def solve_problem(problem: Problem, options: Options, guide: Guide | None = None) -> Result:
+    if options.crossover and problem.Q is not None and problem.Q.nnz:
+        raise OptionError(
+            "crossover needs a linear objective, but Q is given: a QP's optimum need not be a vertex"
+        )
     run = Run(options, Clock(options.time_limit), Log(options.verbose), guide)
     findings, stop = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0), None
     # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
@@ -67,8 +72,7 @@ def _settle(findings: Findings, placement: Placement, run: Run) -> None:
     """Find an optimum or a ray, or raise."""
     problem, stats = findings.problem, run.stats
     (stats.rows, stats.columns), stats.nonzeros = problem.A.shape, problem.A.nnz
-    if problem.Q is not None and problem.Q.nnz:
-        raise ModelError("Q is given, but only linear objectives can be solved")
+    require_convex(problem, findings.sense, run.options.threads, run.clock)
     if message := crossed_bounds(problem):
         raise Stopped(Status.INFEASIBLE, message)
     presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None

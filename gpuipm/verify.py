@@ -19,17 +19,22 @@ def measure(problem: Problem, point: Point) -> Residuals:
     bound_excess = np.maximum(problem.lower - x, x - problem.upper)
     row_share, row_wrong = support(sense * y, problem.row_lower, problem.row_upper)
     column_share, column_wrong = support(sense * z, problem.lower, problem.upper)
-    dual_excess = np.maximum(np.abs(problem.c - A.T @ y - z), column_wrong)
     objective, dual_objective = float(problem.c @ x), sense * (row_share + column_share)
+    slope, slope_terms = problem.c, np.abs(problem.c)
+    if problem.Q is not None:
+        Qx = problem.Q @ x
+        slope, slope_terms, half = slope + Qx, np.maximum(slope_terms, np.abs(Qx)), float(x @ Qx) / 2
+        objective, dual_objective = objective + half, dual_objective - half
+    dual_excess = np.maximum(np.abs(slope - A.T @ y - z), column_wrong)
     own_terms = [
         largest(row_excess / (1 + magnitudes @ np.abs(x))),
         largest(bound_excess / (1 + np.abs(x))),
-        largest(dual_excess / (1 + np.abs(problem.c) + magnitudes.T @ np.abs(y))),
+        largest(dual_excess / (1 + slope_terms + magnitudes.T @ np.abs(y))),
         largest(row_wrong) / (1 + largest(np.abs(y))),
     ]
     return Residuals(
         primal=largest(np.r_[row_excess, bound_excess]) / (1 + _primal_size(problem, activity, x)),
-        dual=largest(np.r_[dual_excess, row_wrong]) / (1 + largest(np.abs(problem.c))),
+        dual=largest(np.r_[dual_excess, row_wrong]) / (1 + largest(slope_terms)),
         gap=abs(objective - dual_objective) / (1 + max(abs(objective), abs(objective + problem.offset))),
         componentwise=largest(np.array(own_terms)),
     )

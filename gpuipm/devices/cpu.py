@@ -86,6 +86,10 @@ class CpuFactor:
         self._factor.factorize(weights, diagonal, shift, DEPENDENT_PIVOT * shift, self._clock.check)
         return True
 
+    def is_definite(self, weights: Floats, diagonal: Floats) -> bool:
+        """Factorise with no shift, and say whether every pivot had its sign."""
+        return self._factor.factorize(weights, diagonal, 0.0, 0.0, self._clock.check) == 0
+
     def solve(self, rhs: Floats, out: Floats) -> None:
         self._factor.solve(rhs, out)
 

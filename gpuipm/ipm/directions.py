@@ -46,7 +46,7 @@ class Directions:
     ) -> None:
         xp, shape = model.device.xp, (model.rows, model.columns)
         self._model, self.system, self._residuals = model, system, residuals
-        self._refinement = Refinement(model.device, model.A, shape, system, recipe.refinement_steps)
+        self._refinement = Refinement(model.device, model.A, model.Q, shape, system, recipe.refinement_steps)
         self.regularisation = Regularisation(model, recipe.primal_regularisation)
         self.target = xp.zeros(model.pairs + 1)  # the right-hand side of z ds + s dz
         self._f, self._g = xp.empty(model.columns), xp.empty(model.rows)
@@ -55,7 +55,11 @@ class Directions:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
         self._point, diagonal, regularisation = point, self._residuals.diagonal, self.regularisation
         regularisation.apply(point, now, diagonal)
-        self.system.factorize(regularisation.diagonal)
+        if (Q := self._model.Q) is None:
+            self.system.factorize(regularisation.diagonal)
+        else:
+            self.system.factorize(regularisation.diagonal + regularisation.curvature)
+            diagonal = diagonal + Q.diagonal
         self._refinement.use(diagonal, regularisation.has_free, self._accuracy(now, tol))
 
     def solve(self, direction: Vectors, eta: float, examine: Examine) -> Floats:

@@ -1,12 +1,10 @@
 """The homogeneous self-dual method, which ends at an optimum or at a ray that proves there is none.
 
 It multiplies b, c and the bounds by a new variable tau, and adds the equation
-kappa = b'y + bounds'z - c'x, with (tau, kappa) as one more complementary pair. The iterate is divided
-by tau after every step. So tau is always 1, the residuals and Newton equations are the usual ones, and
-a model with no optimum shows as an iterate that grows along its ray.
+kappa = b'y + bounds'z - c'x - x'Qx / tau, with (tau, kappa) as one more complementary pair. The iterate
+is divided by tau after every step. So tau is always 1, the residuals and Newton equations are the usual
+ones, and a model with no optimum shows as an iterate that grows along its ray.
 """
-
-import numpy as np
 
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.directions import Directions, Examine
@@ -18,13 +16,17 @@ from gpuipm.ipm.residuals import Measures
 class Homogeneous(PredictorCorrector):
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
         super().__init__(model, directions)
-        self._pairs = model.pairs + 1
+        self._pairs, self._equal_steps = model.pairs + 1, True
+        self._slope = model.c if model.Q is None else model.device.xp.empty(model.columns)  # c + 2 Q x
         self._per_tau = Vectors(model)  # how the solution of the Newton equations moves with dtau
         self._whole = Vectors(model)
 
     def advance(self, point: Vectors, now: Measures, into: Vectors) -> Step:
         self._point, self._kappa = point, now.kappa
         self._gap_residual = now.kappa + now.primal_objective - now.dual_objective
+        if (Q := self._model.Q) is not None:
+            Q.times(2 * point.x, self._slope)
+            self._slope += self._model.c
         # Solving for the difference from the iterate keeps b, c and huge bounds out of the right-hand side.
         self._aim(0.0, 2.0, 0.0)
         difference = self._per_tau
@@ -52,10 +54,10 @@ class Homogeneous(PredictorCorrector):
         return self._directions.solve(part, eta, with_tau)
 
     def _gap(self, vectors: Vectors) -> DeviceArray:
-        """b'y + bounds'z - c'x, as a vector of one entry."""
+        """b'y + bounds'z - slope'x, as a vector of one entry."""
         model, dot = self._model, self._model.device.xp.dot
         return (
-            dot(model.b, vectors.y) + dot(model.bounds, vectors.z[:-1]) - dot(model.c, vectors.x)
+            dot(model.b, vectors.y) + dot(model.bounds, vectors.z[:-1]) - dot(self._slope, vectors.x)
         ).reshape(1)
 
     def _products(self, now: Measures) -> float:
@@ -63,12 +65,6 @@ class Homogeneous(PredictorCorrector):
 
     def _eta(self, sigma: float) -> float:
         return 1.0 - sigma
-
-    def _agree(self, primal: float, dual: float) -> Step:
-        return Step(min(primal, dual), min(primal, dual))
-
-    def _agree_by_weight(self, steps: Floats) -> Floats:
-        return np.minimum(steps, steps[::-1])
 
     def _move(self, step: Step, into: Vectors) -> None:
         (dtau,) = self._model.device.fetch(self._direction.s[-1:]).tolist()

@@ -2,6 +2,7 @@
 
 from gpuipm.devices.contract import Device
 from gpuipm.ipm.standard_form import StandardForm
+from gpuipm.newton.hessian import Hessian
 
 
 class DeviceModel:
@@ -11,6 +12,7 @@ class DeviceModel:
         self.lowers, self.uppers, self.pairs = form.lowers, form.uppers, len(form.bounds)
         self.A = device.matrix(form.A)
         self.b, self.c, self.bounds = device.upload(form.b), device.upload(form.c), device.upload(form.bounds)
+        self.Q = None if form.Q is None else Hessian(device, form.Q)
 
 
 class Vectors:

@@ -34,6 +34,8 @@ class PredictorCorrector:
         self._model, self._directions, self._sweep = model, directions, model.device.sweep
         self._direction, self._corrector = Vectors(model), Vectors(model)
         self._pairs = model.pairs
+        # Q dx is part of the dual equations, so unequal steps would leave a residual in them.
+        self._equal_steps = model.Q is not None
 
     def advance(self, point: Vectors, now: Measures, into: Vectors) -> Step:
         """Write the next iterate into `into`, which may be `point`."""
@@ -95,7 +97,9 @@ class PredictorCorrector:
         totals = self._solve(
             corrector, 0.0, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
         )
-        steps = self._agree_by_weight(1 / np.maximum(totals.reshape(2, WEIGHTS), 1.0))
+        steps = 1 / np.maximum(totals.reshape(2, WEIGHTS), 1.0)
+        if self._equal_steps:
+            steps = np.minimum(steps, steps[::-1])
         weights, longest = [0.0, 0.0], list(to_beat)
         for side, by_weight in enumerate(steps.tolist()):
             length, best = max(zip(by_weight, range(WEIGHTS), strict=True))
@@ -129,6 +133,9 @@ class PredictorCorrector:
     def _pair_vectors(self) -> tuple[DeviceArray, ...]:
         return self._point.s, self._point.z, self._direction.s, self._direction.z
 
+    def _agree(self, primal: float, dual: float) -> Step:
+        return Step(min(primal, dual), min(primal, dual)) if self._equal_steps else Step(primal, dual)
+
     # The homogeneous method differs in these alone.
 
     def _products(self, now: Measures) -> float:
@@ -139,12 +146,6 @@ class PredictorCorrector:
 
     def _solve(self, direction: Vectors, eta: float, examine: Examine) -> Floats:
         return self._directions.solve(direction, eta, examine)
-
-    def _agree(self, primal: float, dual: float) -> Step:
-        return Step(primal, dual)
-
-    def _agree_by_weight(self, steps: Floats) -> Floats:
-        return steps
 
     def _move(self, step: Step, into: Vectors) -> None:
         into.assign(self._point, self._direction, *step)

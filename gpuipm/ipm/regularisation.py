@@ -13,6 +13,7 @@ from gpuipm.ipm.residuals import Measures
 SHARE_OF_MEAN = 1e-6  # the paper's rtol: a floor, against the geometric mean of those diagonals
 FIRST_REACH = 1e-4  # before there is a partition, a free column acts as if bounded at 100 times the largest x
 FAR_REACH = 1e-6  # a bound counts as no further away than 1000 times its column's value
+SINGULAR_Q = 1e-12  # of its diagonal, which gives a Q that is only semidefinite its pivots
 
 
 class Regularisation:
@@ -21,6 +22,8 @@ class Regularisation:
         self.diagonal = model.device.xp.empty(model.columns)
         self.has_free = model.lowers < model.columns
         self._free_value: float | None = None
+        if model.Q is not None:
+            self.curvature = model.Q.diagonal * (1 + (0.0 if model.Q.coupling is None else SINGULAR_Q))
 
     def apply(self, point: Vectors, now: Measures, true_diagonal: DeviceArray) -> None:
         model = self._model

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gpuipm.arrays import largest
+from gpuipm.arrays import DeviceArray, largest
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 
 
@@ -20,6 +20,8 @@ class Measures:
     y_size: float
     objective_error: float  # what the residuals are worth in the objective
     kappa: float
+    quadratic: float  # x'Qx / 2
+    Qx_size: float
     primal_error: float  # relative, here and below
     dual_error: float
     products_error: float
@@ -34,7 +36,7 @@ class Measures:
 
 
 class Residuals:
-    """primal = b - A x, bound = bounds + s - E x, dual = c - A'y - E'z, and diagonal = E'(z / s)E."""
+    """primal = b - A x, bound = bounds + s - E x, dual = c + Q x - A'y - E'z; diagonal = E'(z / s)E."""
 
     def __init__(self, model: DeviceModel) -> None:
         xp, form, self._model = model.device.xp, model.form, model
@@ -42,23 +44,27 @@ class Residuals:
         self.dual, self.diagonal = xp.empty(model.columns), xp.empty(model.columns)
         self.primal_size = 1 + max(largest(abs(form.b)), largest(form.bounds))
         self.dual_size = 1 + largest(abs(form.c))
+        self._Qx = xp.empty(0 if model.Q is None else model.columns)
 
     def measure(self, point: Vectors) -> Measures:
         model, device = self._model, self._model.device
         model.A.times(point.x, self.primal)
         model.A.transposed_times(point.y, self.dual)
         by_rows = device.sweep("row_residuals", model.rows, model.b, point.y, self.primal)
+        curved = self._take_quadratic(point)
         by_columns = device.sweep(
             "column_residuals", model.columns, model.lowers, model.uppers, model.c, model.bounds,
             point.x, point.s, point.z, self.dual, self.bound, self.diagonal,
         )  # fmt: skip
-        totals = device.fetch(by_rows, by_columns, point.z[-1:]).tolist()
+        totals = device.fetch(by_rows, by_columns, point.z[-1:], *curved).tolist()
         b_y, y_residual, row_residual, y_size = totals[:4]
-        c_x, bounds_z, s_z, x_residual, dual_residual, bound_residual, x_size, kappa = totals[4:]
+        c_x, bounds_z, s_z, x_residual, dual_residual, bound_residual, x_size, kappa = totals[4:12]
+        x_Q_x, Qx_size = totals[12:] or (0.0, 0.0)
+        objective = c_x + x_Q_x / 2
         objective_error = abs(y_residual) + abs(x_residual)
         return Measures(
-            primal_objective=c_x,
-            dual_objective=b_y + bounds_z,
+            primal_objective=objective,
+            dual_objective=b_y + bounds_z - x_Q_x / 2,
             complementarity=s_z,
             mu=s_z / max(model.pairs, 1),
             row_residual=row_residual,
@@ -68,11 +74,22 @@ class Residuals:
             y_size=y_size,
             objective_error=objective_error,
             kappa=kappa,
+            quadratic=x_Q_x / 2,
+            Qx_size=Qx_size,
             primal_error=max(row_residual, bound_residual) / self.primal_size,
-            dual_error=dual_residual / self.dual_size,
-            products_error=s_z / self.objective_size(c_x),
-            gap=max(abs(c_x - b_y - bounds_z), s_z) / self.objective_size(c_x),
+            dual_error=dual_residual / max(self.dual_size, Qx_size),
+            products_error=s_z / self.objective_size(objective),
+            gap=max(abs(c_x + x_Q_x - b_y - bounds_z), s_z) / self.objective_size(objective),
         )
+
+    def _take_quadratic(self, point: Vectors) -> list[DeviceArray]:
+        """Take Q x from the A'y in `dual`. Returns x'Qx and the largest entry of Q x, if there is a Q."""
+        if (Q := self._model.Q) is None:
+            return []
+        xp = self._model.device.xp
+        Q.times(point.x, self._Qx)
+        self.dual -= self._Qx
+        return [xp.dot(point.x, self._Qx).reshape(1), xp.abs(self._Qx).max().reshape(1)]
 
     def objective_size(self, objective: float) -> float:
         """1 + |objective|, at its least: with or without the constant, in the user's units or ours."""

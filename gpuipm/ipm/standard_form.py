@@ -1,4 +1,4 @@
-"""The model as the loop sees it: minimise c'x subject to A x = b and E x >= bounds, scaled.
+"""The model as the loop sees it: minimise c'x + x'Qx/2 subject to A x = b and E x >= bounds, scaled.
 
 Inequality rows get a slack column; fixed columns and free rows are left out; a column with only an
 upper bound is negated. Columns are then sorted: both bounds, lower bound only, free. So E = [I; -I]
@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from gpuipm.arrays import Floats
 from gpuipm.ipm.scaling import scale_factors
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, gradient, objective_value
 from gpuipm.result import Point
 
 
@@ -30,7 +30,7 @@ class StandardForm:
             (problem.row_lower - taken)[self._rows],
             (problem.row_upper - taken)[self._rows],
         )
-        self.offset = problem.offset + float(problem.c @ fixed_x)
+        self.offset = objective_value(problem, fixed_x)
 
         # A slack is its row's activity, so a huge bound stays a bound and never enters b.
         slacks = self._slack_rows = np.flatnonzero(row_lower < row_upper)
@@ -49,16 +49,35 @@ class StandardForm:
         self.A = _with_slacks(A, slacks)[:, order]
         self.A.data *= row_scale[self.A.indices] * np.repeat(column_scale, np.diff(self.A.indptr))
         b = np.where(row_lower == row_upper, row_lower, 0.0) * row_scale
-        c = np.concatenate([problem.c[self._columns], np.zeros(len(slacks))])[order] * column_scale
+        c = np.concatenate([gradient(problem, fixed_x)[self._columns], np.zeros(len(slacks))])
+        c = c[order] * column_scale
         bounds = np.concatenate(
             [(lower / column_scale)[: self.lowers], (-upper / column_scale)[: self.uppers]]
         )
 
-        primal_unit, dual_unit = _typical(np.concatenate([b, bounds[bounds > 0]]), bounds), _typical(c, c)
+        primal_unit = _typical(np.concatenate([b, bounds[bounds > 0]]), bounds)
+        self.Q = self._quadratic(column_scale, primal_unit)
+        slopes = c if self.Q is None else np.maximum(np.abs(c), self.Q.diagonal())
+        dual_unit = _typical(slopes, slopes)
+        if self.Q is not None:
+            self.Q.data /= dual_unit
         self.b, self.bounds, self.c = b / primal_unit, bounds / primal_unit, c / dual_unit
         self.objective_unit = primal_unit * dual_unit
         self._x_unit, self._y_unit = column_scale * primal_unit, row_scale * dual_unit
         self._z_unit = dual_unit / column_scale
+
+    def _quadratic(self, column_scale: Floats, unit: float) -> sp.csc_array | None:
+        """Q in the sorted and scaled columns, or None if they have no part in it."""
+        if self._problem.Q is None:
+            return None
+        entries, size = self._problem.Q.tocoo(), len(self._order)
+        place = np.full(len(self._fixed), -1, dtype=np.int32)
+        place[self._columns] = np.argsort(self._order)[: len(self._columns)]
+        rows, columns = place[entries.row], place[entries.col]
+        stays = (rows >= 0) & (columns >= 0)
+        rows, columns = rows[stays], columns[stays]
+        values = entries.data[stays] * column_scale[rows] * column_scale[columns] * unit
+        return sp.csc_array((values, (rows, columns)), shape=(size, size)) if len(values) else None
 
     def point(self, x: Floats, y: Floats, z: Floats) -> Point:
         """The problem's point. An inequality's dual is its slack's, which always has the right sign."""
@@ -71,9 +90,10 @@ class StandardForm:
         row_duals[self._slack_rows] = net[count:]
         full_y = np.zeros(problem.A.shape[0])
         full_y[self._rows] = row_duals
-        full_z = problem.c - problem.A.T @ full_y if self._fixed.any() else np.empty(count)
+        full_x = np.where(self._fixed, problem.lower, self.primal_ray(x))
+        full_z = gradient(problem, full_x) - problem.A.T @ full_y if self._fixed.any() else np.empty(count)
         full_z[self._columns] = net[:count]
-        return Point(np.where(self._fixed, problem.lower, self.primal_ray(x)), full_y, full_z)
+        return Point(full_x, full_y, full_z)
 
     def scaled(self, point: Point) -> Point:
         """The reverse of `point`, but with one net z for each column."""

@@ -41,11 +41,17 @@ def _least_squares(point: Vectors, model: DeviceModel, system: NewtonSystem) -> 
     dx, rows = xp.empty(model.columns), xp.empty(model.rows)
     weights = xp.ones(model.columns)
     weights[lowers:] = FREE_WEIGHT
-    system.factorize(weights)
+    system.factorize(weights if model.Q is None else weights + model.Q.diagonal)
     model.A.times(x, rows)
     system.solve(xp.zeros(model.columns), model.b - rows, dx, point.y, ROUGH)
     x += dx
-    system.solve(model.c, xp.zeros(model.rows), dx, point.y, ROUGH)
+    slope = model.c
+    if model.Q is not None:
+        model.Q.times(x, dx)
+        slope = slope + dx
+    system.solve(slope, xp.zeros(model.rows), dx, point.y, ROUGH)
+    if model.Q is not None:
+        x += dx  # the reduced costs below are those at the end of this step
     reduced = -weights * dx
     s[:lowers], s[lowers:] = x[:lowers] - bounds[:lowers], -x[:uppers] - bounds[lowers:]
     z[:lowers] = reduced[:lowers]

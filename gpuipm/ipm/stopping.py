@@ -91,8 +91,10 @@ class Stopping:
         """With no optimum, the dual objective overtakes the primal, and one of them outgrows the data."""
         form, download, referee = self._model.form, self._model.device.download, self._referee
         lead = now.dual_objective - now.primal_objective
-        dual = "dual", now.dual_objective, lead, self._residuals.dual_size + now.dual_residual
-        primal = "primal", -now.primal_objective, lead, self._residuals.primal_size + now.row_residual
+        dual_error = self._residuals.dual_size + now.dual_residual + now.Qx_size
+        primal_error = self._residuals.primal_size + now.row_residual + now.Qx_size
+        dual = "dual", now.dual_objective + now.quadratic, lead, dual_error
+        primal = "primal", now.quadratic - now.primal_objective, lead, primal_error
         if self._worth_checking(*dual) and referee.offer_dual_ray(form.dual_ray(download(point.y))):
             return True
         return self._worth_checking(*primal) and referee.offer_primal_ray(form.primal_ray(download(point.x)))

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Matrix
-from gpuipm.errors import InsufficientMemoryError, OptionError
+from gpuipm.errors import DeviceError, InsufficientMemoryError, OptionError
 from gpuipm.log import Log
 from gpuipm.newton import networks
 from gpuipm.newton.adaptive import AdaptiveSystem
@@ -36,9 +36,15 @@ def choose_system(
     shift: float,
     clock: Clock,
     stats: Stats,
+    coupling: sp.csc_array | None = None,
 ) -> NewtonSystem:
-    """`on_device` is A. `shift` is the relative regularisation of pivots. The choice is noted in `stats`."""
-    return _Chooser(device, A, on_device, options, shift, clock, stats, Log(options.verbose)).choose()
+    """`on_device` is A. `shift` is the relative regularisation of pivots. The choice is noted in `stats`.
+
+    `coupling` is the off-diagonal part of Q.
+    """
+    return _Chooser(
+        device, A, on_device, options, shift, clock, stats, Log(options.verbose), coupling
+    ).choose()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,7 @@ class _Chooser:
     clock: Clock
     stats: Stats
     log: Log
+    coupling: sp.csc_array | None
 
     def choose(self) -> NewtonSystem:
         wanted, device = self.options.linear_solver, self.device
@@ -59,6 +66,8 @@ class _Chooser:
             raise OptionError(
                 f"linear_solver='augmented' needs cuDSS on {device.name}; use 'auto' or 'cholesky'"
             )
+        if self.coupling is not None:
+            return self._coupled()
         if wanted == "pcg":
             return self._pcg("as asked", None)
         if wanted == "adaptive":
@@ -76,7 +85,9 @@ class _Chooser:
     def _direct(self, options: Options, reason: str) -> NewtonSystem:
         stats = self.stats
         with self.clock.phase("ordering"):
-            plan = plan_factorisation(self.A, options, self.device.factors_indefinite, self.clock)
+            plan = plan_factorisation(
+                self.A, options, self.device.factors_indefinite, self.clock, self.coupling
+            )
         system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats)
         if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
             reason += f"; {kept} dense columns in a Schur complement"
@@ -87,6 +98,13 @@ class _Chooser:
         )
         stats.factor_nonzeros, stats.factor_flops = plan.ordering.nonzeros, plan.ordering.flops
         return system
+
+    def _coupled(self) -> NewtonSystem:
+        if (wanted := self.options.linear_solver) in ("pcg", "adaptive"):
+            raise OptionError(f"linear_solver={wanted!r} needs a diagonal Q; use 'auto' or 'augmented'")
+        if not self.device.factors_indefinite:
+            raise DeviceError("a Q that is not diagonal needs cuDSS; `gpuipm doctor` says how to install it")
+        return self._direct(self.options, "Q is not diagonal")
 
     def _adaptive(self) -> NewtonSystem:
         direct = self._direct(replace(self.options, linear_solver="cholesky"), "as asked")

@@ -2,6 +2,8 @@
 
 [ -H  A' ] [dx]   [f]
 [  A  0  ] [dy] = [g]
+
+A system that was made with the off-diagonal part of a quadratic objective adds that to H.
 """
 
 from typing import NamedTuple, Protocol

@@ -84,10 +84,8 @@ def _squares_eliminated_later(C: sp.csc_array, order: np.ndarray, rows: int) -> 
     """The squares of the kept columns' entries, in the rows that are eliminated before the column."""
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
-    first, starts = C.indptr[rows], C.indptr[rows:] - C.indptr[rows]
-    later = np.repeat(position[rows:], np.diff(starts)) > position[C.indices[first:]]
-    squares = sp.csc_array(
-        (C.data[first:] ** 2 * later, C.indices[first:].copy(), starts), shape=(rows, len(starts) - 1)
-    )
+    squares = C[:rows, rows:]
+    later = np.repeat(position[rows:], np.diff(squares.indptr)) > position[squares.indices]
+    squares.data = squares.data**2 * later
     squares.eliminate_zeros()
     return squares

@@ -54,8 +54,6 @@ def formulate(
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
         B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(size, n))
         C = _border(A, kept, coupling)
-        if coupling is not None:
-            C = C - sp.block_diag([sp.csc_array((m, m)), coupling[:, kept][kept]], format="csc")
     else:
         B, C = A, sp.csc_array((size, size))
     rows, limit = B.tocsr(), int(min(most_entries, MOST_PATTERN_ENTRIES))

@@ -8,6 +8,7 @@ modes that regularisation has damped, where plain refinement stalls, take about 
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
+from gpuipm.newton.hessian import Hessian
 
 TRUSTED_AFTER, TRUSTED_ERROR = 2, 0.1  # a factor whose first solves are this good is not checked again
 STALLED = 0.8  # two steps left more than this share of the squared error
@@ -18,10 +19,17 @@ class Refinement:
     """After `solve`, fetch `errors()`; while `wanted` says so, `improve` and fetch them again."""
 
     def __init__(
-        self, device: Device, A: Matrix, shape: tuple[int, int], system: NewtonSystem, most_steps: int
+        self,
+        device: Device,
+        A: Matrix,
+        Q: Hessian | None,
+        shape: tuple[int, int],
+        system: NewtonSystem,
+        most_steps: int,
     ) -> None:
         self._device, self._A, self._system, self._most_steps = device, A, system, most_steps
         self._rows, self._columns = shape
+        self._coupled = None if Q is None or Q.coupling is None else Q.coupled
         self._error = device.xp.zeros(
             self._rows + self._columns
         )  # by rows, then by columns, over the accuracy
@@ -85,6 +93,8 @@ class Refinement:
         totals = [sweep("row_error", self._rows, 1 / self._accuracy.primal, g, by_rows)]
         if self._columns_matter:
             self._A.transposed_times(dy, by_columns)
+            if self._coupled is not None:
+                by_columns -= self._coupled(dx)
             totals.append(
                 sweep(
                     "column_error", self._columns, 1 / self._accuracy.dual, f, self._diagonal, dx, by_columns

@@ -37,6 +37,8 @@ class Model:
         self.moved = np.zeros(self.m)  # the size of the terms that went into each row's bounds
         self.cost_moved = np.zeros(self.n)  # and into each column's cost
         self.steps: list[Step] = []
+        self.Q = problem.Q  # as given: a column that has a part in it may be fixed, but no more
+        self.linear = np.ones(self.n, dtype=bool) if self.Q is None else np.diff(self.Q.indptr) == 0
         by_row = problem.A.tocsr()
         self.row_count = np.diff(by_row.indptr).astype(np.intp)
         self.column_count = np.diff(problem.A.indptr).astype(np.intp)
@@ -145,6 +147,7 @@ class Model:
         reduced.c, reduced.offset = self.c[columns], self.offset
         reduced.lower, reduced.upper = self.lower[columns], self.upper[columns]
         reduced.row_lower, reduced.row_upper = self.row_lower[rows], self.row_upper[rows]
+        reduced.Q = None if self.Q is None or self.linear[columns].all() else self.Q[:, columns][columns]
         reduced.row_names = reduced.col_names = None
         return reduced
 

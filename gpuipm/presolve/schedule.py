@@ -68,13 +68,13 @@ TIERS = (
 
 
 def presolve(problem: Problem, clock: Clock, *, may_dualize: bool = True) -> Presolved:
-    """Reduce a minimisation that has no Q and no crossed bounds.
+    """Reduce a minimisation that has no crossed bounds.
 
     `may_dualize=False` also leaves out the other reductions that cannot carry a basis back.
     """
     presolved = reduce(problem, clock, TIERS, needs_basis=not may_dualize)
     undecided = presolved.dual_ray is None and presolved.primal_ray is None
-    if may_dualize and undecided and dual_is_much_cheaper(presolved.problem):
+    if may_dualize and undecided and presolved.problem.Q is None and dual_is_much_cheaper(presolved.problem):
         presolved.dualize()
     return presolved
 

@@ -2,6 +2,7 @@
 
 The primal and the dual half of a step never read each other. Each maps a feasible point to a feasible
 point of the same objective, so neither needs complementarity, and with zero constants each maps a ray.
+Only the dual of a fixed column of Q reads x, which is restored first.
 """
 
 from dataclasses import dataclass

@@ -37,8 +37,8 @@ def remove_dominated_columns(model: Model) -> None:
     transposed = model.entries.transposed()
     y_lower = np.where(np.isinf(model.row_upper), 0.0, -np.inf)
     y_upper = np.where(np.isinf(model.row_lower), 0.0, np.inf)
-    floor = np.where(np.isinf(model.lower), model.c, -np.inf)
-    ceiling = np.where(np.isinf(model.upper), model.c, np.inf)
+    floor = np.where(np.isinf(model.lower) & model.linear, model.c, -np.inf)
+    ceiling = np.where(np.isinf(model.upper) & model.linear, model.c, np.inf)
     activity = Activity(transposed, model.n, y_lower, y_upper)
     implied = activity.implied_bounds(floor, ceiling)
     raised, lowered = implied.lower > y_lower, implied.upper < y_upper
@@ -48,7 +48,7 @@ def remove_dominated_columns(model: Model) -> None:
 
     # The columns that the tighter bounds rest on must stay.
     sources = np.concatenate([implied.lower_source[raised], implied.upper_source[lowered]])
-    removable = model.column_alive & ~mask_of(sources, model.n)
+    removable = model.column_alive & model.linear & ~mask_of(sources, model.n)
     to_lower = removable & (activity.greatest.excess_over(model.c) <= 0) & is_moderate(model.lower)
     to_upper = removable & (activity.least.excess_over(model.c) >= 0) & is_moderate(model.upper)
     _activate_rows(model, implied)

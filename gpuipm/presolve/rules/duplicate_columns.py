@@ -39,6 +39,8 @@ class Merger(Step):
 
 def remove_duplicate_columns(model: Model) -> None:
     members, leader, ratio = find_multiples(model.entries.transposed(), model.column_count, model.m)
+    linear = model.linear[members] & model.linear[leader]
+    members, leader, ratio = members[linear], leader[linear], ratio[linear]
     if not len(members):
         return
     leaders, group = np.unique(leader, return_inverse=True)

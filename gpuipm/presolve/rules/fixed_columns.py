@@ -14,7 +14,7 @@ def remove_fixed_columns(model: Model) -> None:
 
 
 def remove_empty_columns(model: Model) -> None:
-    columns = (model.column_alive & (model.column_count == 0)).nonzero()[0]
+    columns = (model.column_alive & (model.column_count == 0) & model.linear).nonzero()[0]
     if not len(columns):
         return
     lower, upper, cost = model.lower[columns], model.upper[columns], model.c[columns]

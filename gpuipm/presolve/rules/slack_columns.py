@@ -33,7 +33,7 @@ class Slacks(Step):
 
 
 def remove_slack_columns(model: Model) -> None:
-    is_slack = (model.column_count == 1) & (model.c == 0)
+    is_slack = (model.column_count == 1) & (model.c == 0) & model.linear
     if not is_slack.any():
         return
     entries = model.entries.where(is_slack[model.entries.column])

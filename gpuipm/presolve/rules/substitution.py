@@ -132,6 +132,8 @@ def _is_stable(model: Model, pivots: Pivots) -> Mask:
 
 def _substitute_independent(model: Model, candidates: Pivots) -> None:
     """Take the candidates that disturb least first, and skip those that an earlier one has disturbed."""
+    if model.Q is not None:
+        candidates = candidates.take(model.linear[candidates.column].nonzero()[0])
     work = (model.row_count[candidates.row] - 1) * (model.column_count[candidates.column] - 1)
     candidates = candidates.take(np.lexsort((-np.abs(candidates.value), work)))
     chosen = reductions.independent_pivots(
