@@ -10,6 +10,7 @@ from gpuipm._native import ordering as kernels
 from gpuipm.arrays import Indices
 from gpuipm.clock import Clock
 from gpuipm.newton.dissection import nested_dissection
+from gpuipm.newton.staircase import staircase_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,13 @@ def find_ordering(
     starts, indices, dense = pattern.indptr, pattern.indices, _dense_degree(pattern)
     if name == "nested-dissection":
         order: Indices | None = nested_dissection(pattern, dense, clock)
+    elif name == "staircase":
+        order = staircase_order(pattern, clock)
+    elif name == "min-fill":
+        order = kernels.least_fill_order(starts, indices, clock.check)
     else:
-        order = kernels.greedy_order(starts, indices, name == "min-fill", dense, flop_limit, clock.check)
+        by_fill = name == "approximate-min-fill"
+        order = kernels.greedy_order(starts, indices, by_fill, dense, flop_limit, clock.check)
     if order is None:
         return None
     counts = kernels.column_counts(starts, indices, order).astype(np.float64)

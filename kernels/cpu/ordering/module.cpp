@@ -4,6 +4,7 @@
 
 #include "common/arrays.h"
 #include "ordering/greedy.h"
+#include "ordering/local_fill.h"
 
 using namespace gpuipm;
 
@@ -61,6 +62,16 @@ std::optional<Ints> order_greedily(In<int> start, In<int> index, bool by_fill, i
     return to_numpy(std::move(*order));
 }
 
+Ints order_by_least_fill(In<int> start, In<int> index, nb::handle check) {
+    std::vector<int> order;
+    {
+        nb::gil_scoped_release released;
+        Interrupt interrupt(check);
+        order = least_fill_order(lists_of(start, index), interrupt);
+    }
+    return to_numpy(std::move(order));
+}
+
 Ints column_counts(In<int> start, In<int> index, In<int> order) {
     std::vector<int> counts;
     {
@@ -75,5 +86,6 @@ Ints column_counts(In<int> start, In<int> index, In<int> order) {
 NB_MODULE(ordering, m) {
     m.def("gram_pattern", &gram_pattern);
     m.def("greedy_order", &order_greedily);
+    m.def("least_fill_order", &order_by_least_fill);
     m.def("column_counts", &column_counts);
 }
