@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from gpuipm.devices.contract import Device
+from gpuipm.finite_termination import FaceReferee
 from gpuipm.ipm.iterate import DeviceModel
 from gpuipm.ipm.loop import iterate
 from gpuipm.ipm.recipe import Recipe
@@ -35,4 +36,6 @@ def attempt(
             size = f"{stats.factor_nonzeros:,} nonzeros, {stats.factor_flops:.2g} flops"
             run.log.note(f"Factor: {size}, ordered by {stats.ordering}")
         with clock.phase("vector work"):
-            iterate(model, system, recipe, Referee(findings, presolved, run), tol)
+            on_face = options.finite_termination and run.guide is None
+            referee = (FaceReferee if on_face else Referee)(findings, presolved, run)
+            iterate(model, system, recipe, referee, tol)

@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,15 @@ import numpy as np
 from gpuipm.errors import OptionError
 from gpuipm.result import Iteration
 
+GENERAL_METHODS = "auto", "predictor-corrector", "homogeneous", "mehrotra", "carpenter", "long-step"
+LINEAR_METHODS = "primal-affine", "dual-affine", "primal-barrier", "dual-barrier", "simplex"  # they take no Q
+MOST_PIVOTS = 10**9  # the default of max_iter for the simplex method, whose iterations are many and cheap
+
 CHOICES = {
-    "method": ("auto", "predictor-corrector", "homogeneous"),
-    "linear_solver": ("auto", "cholesky", "augmented", "pcg", "adaptive"),
-    "preconditioner": ("auto", "diagonal", "incomplete-cholesky", "spanning-tree"),
-    "ordering": ("auto", "min-degree", "min-fill", "nested-dissection"),
+    "method": (*GENERAL_METHODS, *LINEAR_METHODS),
+    "linear_solver": ("auto", "cholesky", "augmented", "pcg", "adaptive", "split-columns"),
+    "preconditioner": ("auto", "diagonal", "incomplete-cholesky", "spanning-tree", "lq"),
+    "ordering": ("auto", "min-degree", "min-fill", "approximate-min-fill", "nested-dissection", "staircase"),
 }
 
 
@@ -32,6 +36,7 @@ class Options:
     threads: int = 0  # 0 stands for every CPU that the process may use
     presolve: bool = True
     crossover: bool = False
+    finite_termination: bool = False
     method: str = "auto"
     linear_solver: str = "auto"
     preconditioner: str = "auto"
@@ -43,7 +48,7 @@ class Options:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
             self._require(name, isinstance(value, str) and value in choices, _one_of(value, choices))
-        for name in ("fallback", "presolve", "crossover", "verbose"):
+        for name in ("fallback", "presolve", "crossover", "finite_termination", "verbose"):
             value = getattr(self, name)
             self._require(name, isinstance(value, int | np.bool_) and value in (0, 1), "True or False")
         for name in ("max_iter", "threads"):
@@ -57,6 +62,12 @@ class Options:
         self._require("callback", self.callback is None or callable(self.callback), "a function")
         object.__setattr__(self, "threads", self.threads or usable_cpus())
 
+    def needing_linear_objective(self) -> str:
+        """The option, if any, that cannot be used on a QP."""
+        if self.method in LINEAR_METHODS:
+            return f"method={self.method!r}"
+        return next((name for name in ("crossover", "finite_termination") if getattr(self, name)), "")
+
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
             raise OptionError(f"option {name} is {getattr(self, name)!r}; it must be {wanted}")
@@ -69,7 +80,13 @@ def parse_options(given: dict[str, Any]) -> Options:
         if name not in names:
             hint = _suggestion(name, names) or f". The options are {', '.join(names)}"
             raise OptionError(f"unknown option {name!r}{hint}")
-    return Options(**{name: value for name, value in given.items() if value is not None})
+    chosen = {name: value for name, value in given.items() if value is not None}
+    options = Options(**chosen)
+    return (
+        replace(options, max_iter=chosen.get("max_iter", MOST_PIVOTS))
+        if options.method == "simplex"
+        else options
+    )
 
 
 def usable_cpus() -> int:

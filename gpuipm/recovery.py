@@ -55,24 +55,25 @@ class Ladder:
 
     def _solved(self, problem: Problem) -> Point:
         """As accurately as the loop can, since only the ray's own check counts."""
-        findings, recipe = (
-            Findings(problem, 1.0),
-            Recipe(homogeneous=self._run.options.method == "homogeneous"),
-        )
+        findings = Findings(problem, 1.0)
         with suppress(Stalled, NumericalTrouble):
-            attempt(findings, None, recipe, RAY_TOL, self._device, self._run)
+            attempt(findings, None, self._first_recipe(), RAY_TOL, self._device, self._run)
         return findings.point or findings.origin()
+
+    def _first_recipe(self) -> Recipe:
+        method = self._run.options.method
+        return Recipe() if method == "auto" else Recipe(method=method)
 
     def _rungs(self) -> Iterator[tuple[str, Recipe]]:
         """A method or a linear solver that was asked for by name is never exchanged for another."""
         options, guide = self._run.options, self._run.guide
-        recipe = Recipe(homogeneous=options.method == "homogeneous")
+        recipe = self._first_recipe()
         yield "", replace(recipe, start=guide.start if guide else None)
         if self._presolved is not None and self._error <= options.tol:
             self._presolved = None  # the reduced model was solved, but its answer did not carry back
             yield "no presolve", recipe
         if options.method == "auto" and self._error > FAR_FROM_OPTIMAL:
-            recipe = replace(recipe, homogeneous=True)
+            recipe = replace(recipe, method="homogeneous")
             yield "the homogeneous method", recipe
         if self._error > FAR_FROM_OPTIMAL and self._found_ray():
             return
@@ -83,7 +84,7 @@ class Ladder:
             other = "augmented" if self._run.stats.linear_solver == "cholesky" else "cholesky"
             yield f"linear_solver={other!r}", replace(recipe, linear_solver=other)
         if options.method == "auto":
-            recipe = replace(recipe, homogeneous=not recipe.homogeneous)
+            recipe = replace(recipe, method="predictor-corrector" if recipe.homogeneous else "homogeneous")
         yield "other scaling", replace(recipe, geometric_scaling=False)
         if self._presolved is not None:
             self._presolved = None

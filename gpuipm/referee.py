@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuipm import certificates, verify
 from gpuipm.arrays import Floats
-from gpuipm.ipm.predictor_corrector import Step
+from gpuipm.ipm.method import Step
 from gpuipm.ipm.residuals import Measures
 from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem, gradient
@@ -29,6 +29,7 @@ class Findings:
     primal_ray: Floats | None = None
     is_feasible: bool = False  # set once `point` is known to be feasible, beside a primal ray
     basis: Basis | None = None
+    is_exact: bool = False  # set once finite termination has made `point` exactly complementary
 
     def origin(self) -> Point:
         """What stands for the best point before there is any."""

@@ -39,6 +39,9 @@ def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
     objective = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}.get(
         status, objective_value(problem, point.x)
     )
+    is_interior = status == Status.OPTIMAL and findings.basis is None and not findings.is_exact
+    if run.options.finite_termination and is_interior:
+        run.remarks.append("Finite termination did not succeed. This is the interior solution.")
     run.stats.seconds = run.clock.totals()
     return Result(
         status=status,

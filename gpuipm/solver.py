@@ -12,8 +12,10 @@ from gpuipm.convexity import require_convex
 from gpuipm.devices.host import single_threaded_blas
 from gpuipm.devices.selection import Placement, move_to_gpu
 from gpuipm.errors import ModelError, OptionError
+from gpuipm.finite_termination import end_on_face
 from gpuipm.log import Log
 from gpuipm.options import Options, parse_options
+from gpuipm.pivoting import solve_by_simplex
 from gpuipm.presolve import Presolved, presolve
 from gpuipm.problem import Problem, as_minimisation, rechecked
 from gpuipm.recovery import Ladder
@@ -30,8 +32,9 @@ def solve(
     """Solve a Problem, or minimise c'x subject to A x = b and lower <= x <= upper.
 
     A may be a nested list, a NumPy or CuPy array, or a sparse matrix. The options are `device`,
-    `fallback`, `tol`, `max_iter`, `time_limit`, `threads`, `presolve`, `crossover`, `method`,
-    `linear_solver`, `preconditioner`, `ordering`, `callback` and `verbose`. No argument is changed.
+    `fallback`, `tol`, `max_iter`, `time_limit`, `threads`, `presolve`, `crossover`, `finite_termination`,
+    `method`, `linear_solver`, `preconditioner`, `ordering`, `callback` and `verbose`.
+    No argument is changed.
     """
     settings = parse_options(options)
     problem = _as_problem(A, b, c, lower, upper)
@@ -42,10 +45,8 @@ def solve(
 
 
 def solve_problem(problem: Problem, options: Options, guide: Guide | None = None) -> Result:
-    if options.crossover and problem.Q is not None and problem.Q.nnz:
-        raise OptionError(
-            "crossover needs a linear objective, but Q is given: a QP's optimum need not be a vertex"
-        )
+    if problem.Q is not None and problem.Q.nnz and (option := options.needing_linear_objective()):
+        raise OptionError(f"{option} needs a linear objective, but Q is given; leave the option out for a QP")
     run = Run(options, Clock(options.time_limit), Log(options.verbose), guide)
     findings, stop = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0), None
     # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
@@ -54,15 +55,18 @@ def solve_problem(problem: Problem, options: Options, guide: Guide | None = None
             _settle(findings, placement, run)
             if findings.primal_ray is not None:
                 _find_feasible_point(findings, placement, run)
-            elif options.crossover and findings.is_optimal(options.tol):
-                find_vertex(findings, run)
+            elif findings.is_optimal(options.tol) and findings.basis is None:
+                if options.crossover:
+                    find_vertex(findings, run)
+                elif options.finite_termination:
+                    end_on_face(findings, run)
         except Stopped as stopped:
             stop = stopped
         except OutOfTime:
             stop = Stopped(Status.TIME_LIMIT, f"Stopped at the time limit of {options.time_limit:g} seconds.")
         except KeyboardInterrupt:
             stop = Stopped(Status.INTERRUPTED, "Interrupted.")
-        run.device = placement.name
+        run.device = "cpu" if options.method == "simplex" else placement.name
         result = conclude(findings, stop, run)
     run.log.note(result.message)
     return result
@@ -75,6 +79,9 @@ def _settle(findings: Findings, placement: Placement, run: Run) -> None:
     require_convex(problem, findings.sense, run.options.threads, run.clock)
     if message := crossed_bounds(problem):
         raise Stopped(Status.INFEASIBLE, message)
+    if run.options.method == "simplex":
+        solve_by_simplex(findings, None, run)
+        return
     presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
     if findings.settled(run.options.tol):
         return

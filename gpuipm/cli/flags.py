@@ -28,6 +28,7 @@ _HELP = {
     "threads": "CPU threads; 0 is all that the process may use",
     "presolve": "simplify the model first",
     "crossover": "go on from the interior solution to an optimal basis",
+    "finite_termination": "project onto the optimal face, for an exactly complementary solution",
 }
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 _READER_OPTIONS = ("format", "encoding", "max_size", "max_line_length")

@@ -32,6 +32,10 @@ class CrossoverFailure(Exception):
     """Pivoting met numerical trouble or its limit. The message gives the cause."""
 
 
+class PivotLimit(Exception):
+    """The tableau has made the pivots that its owner allows."""
+
+
 class Verdict(NamedTuple):
     """A ray has one entry for each of the tableau's variables, in its scaled units.
 
@@ -163,7 +167,9 @@ class _Simplex:
         left = self._last_pivot - self._tableau.kernel.pivots
         if left <= 0:
             raise CrossoverFailure(f"the simplex method reached its limit of {self._steps:,} steps")
-        return min(left, np.iinfo(np.int32).max)
+        if (allowed := self._tableau.pivot_limit - self._tableau.kernel.pivots) <= 0:
+            raise PivotLimit
+        return min(left, allowed, np.iinfo(np.int32).max)
 
     def _shifts(self, tolerance: Floats) -> Floats:
         return PERTURBATION * tolerance * self._random.uniform(1, 2, len(tolerance))

@@ -1,6 +1,7 @@
 """A minimisation in the form that pivoting needs: scaled, with each row's activity as one more variable."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -48,6 +49,7 @@ class Tableau:
         values = A.data * row_scale[A.indices] * np.repeat(column_scale, np.diff(A.indptr))
         self.A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
         self.kernel = simplex.Tableau(self.m, A.indptr, A.indices, values, state)
+        self.pivot_limit = sys.maxsize
 
         self._clock, self._report, self._phase, self._next_report = clock, report, "", math.inf
 

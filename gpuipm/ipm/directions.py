@@ -45,7 +45,7 @@ class Directions:
         self, model: DeviceModel, system: NewtonSystem, residuals: Residuals, recipe: Recipe
     ) -> None:
         xp, shape = model.device.xp, (model.rows, model.columns)
-        self._model, self.system, self._residuals = model, system, residuals
+        self._model, self.system, self.residuals = model, system, residuals
         self._refinement = Refinement(model.device, model.A, model.Q, shape, system, recipe.refinement_steps)
         self.regularisation = Regularisation(model, recipe.primal_regularisation)
         self.target = xp.zeros(model.pairs + 1)  # the right-hand side of z ds + s dz
@@ -53,7 +53,7 @@ class Directions:
 
     def linearise(self, point: Vectors, now: Measures, tol: float) -> None:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
-        self._point, diagonal, regularisation = point, self._residuals.diagonal, self.regularisation
+        self._point, diagonal, regularisation = point, self.residuals.diagonal, self.regularisation
         regularisation.apply(point, now, diagonal)
         if (Q := self._model.Q) is None:
             self.system.factorize(regularisation.diagonal)
@@ -68,7 +68,7 @@ class Directions:
         `examine` runs the caller's passes over the direction. Their totals are fetched along with the
         direction's error, so a direction that needs no refinement costs one wait.
         """
-        model, point, residuals, refinement = self._model, self._point, self._residuals, self._refinement
+        model, point, residuals, refinement = self._model, self._point, self.residuals, self._refinement
         sweep = model.device.sweep
         pairs = residuals.bound, self.target, point.s, point.z
         sweep("reduce_rhs", model.columns, model.lowers, model.uppers, eta, residuals.dual, *pairs, self._f)
@@ -90,7 +90,7 @@ class Directions:
 
         An error does not matter if it is within the next goal, both by itself and in the objective.
         """
-        residuals, goal = self._residuals, max(tol, NEXT_GOAL * min(now.gap, 1.0))
+        residuals, goal = self.residuals, max(tol, NEXT_GOAL * min(now.gap, 1.0))
         objective = residuals.objective_size(now.primal_objective)
         primal = goal * min(residuals.primal_size, objective / (1 + now.y_size))
         dual = goal * min(residuals.dual_size, objective / (1 + now.x_size))

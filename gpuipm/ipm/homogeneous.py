@@ -9,11 +9,14 @@ ones, and a model with no optimum shows as an iterate that grows along its ray.
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.directions import Directions, Examine
 from gpuipm.ipm.iterate import DeviceModel, Vectors
-from gpuipm.ipm.predictor_corrector import PredictorCorrector, Step
+from gpuipm.ipm.method import Step
+from gpuipm.ipm.predictor_corrector import PredictorCorrector
 from gpuipm.ipm.residuals import Measures
 
 
 class Homogeneous(PredictorCorrector):
+    patience = 20
+
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
         super().__init__(model, directions)
         self._pairs, self._equal_steps = model.pairs + 1, True

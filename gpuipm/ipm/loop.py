@@ -1,9 +1,10 @@
 """The interior-point loop."""
 
 from gpuipm.ipm.directions import Directions
-from gpuipm.ipm.homogeneous import Homogeneous
 from gpuipm.ipm.iterate import DeviceModel, Vectors
-from gpuipm.ipm.predictor_corrector import PredictorCorrector, Step
+from gpuipm.ipm.method import Step
+from gpuipm.ipm.methods import METHODS
+from gpuipm.ipm.progress import Progress
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.residuals import Residuals
 from gpuipm.ipm.start import set_given_point, set_starting_point
@@ -15,17 +16,18 @@ def iterate(model: DeviceModel, system: NewtonSystem, recipe: Recipe, referee: R
     """Run until the referee accepts an answer. However else it ends, the referee is shown the best point."""
     residuals = Residuals(model)
     directions = Directions(model, system, residuals, recipe)
-    method = (Homogeneous if recipe.homogeneous else PredictorCorrector)(model, directions)
-    stopping = Stopping(model, residuals, referee, tol, recipe.homogeneous)
+    method = METHODS[recipe.method](model, directions)
+    stopping = Stopping(model, residuals, referee, tol, Progress(method.patience, recipe.homogeneous))
     point, spare, step = Vectors(model), Vectors(model), Step(0.0, 0.0)
     if recipe.start is None:
         set_starting_point(point, model, system)
     else:
         set_given_point(point, model, recipe.start)
+    method.start(point)
     try:
         while not stopping.is_settled(point, now := residuals.measure(point), step):
             referee.check_limits()
-            directions.linearise(point, now, stopping.goal)
+            method.linearise(point, now, stopping.goal)
             # The best iterate is never written over, so it is whole whenever the solve is stopped.
             following, spare = (spare, point) if point is stopping.best else (point, spare)
             step = method.advance(point, now, following)

@@ -17,6 +17,8 @@ class Step(NamedTuple):
 
 
 class Method(ABC):
+    patience = 12  # iterations without progress, after which an attempt is given up
+
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
         self._model, self._directions = model, directions
 

@@ -1,16 +1,15 @@
 """One step of the infeasible primal-dual method: Mehrotra's predictor and corrector, then Gondzio's."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.directions import Directions, Examine, Ratios
 from gpuipm.ipm.iterate import DeviceModel, Vectors
+from gpuipm.ipm.method import Method, Step
 from gpuipm.ipm.residuals import Measures
 
-CENTRING_POWER = 5  # above Mehrotra's 3, as the centrality correctors repair what too little centring spoils
 LEAST_SIGMA, MOST_SIGMA = 1e-6, 0.9
 FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 6
 LONG_ENOUGH = 0.9  # a step that needs no more correctors
@@ -21,24 +20,18 @@ BLOCKING_PRODUCT = 0.01  # of the next mu
 LEAST_MARGIN, MOST_MARGIN = 1e-6, 0.1  # of the way to the boundary
 
 
-class Step(NamedTuple):
-    primal: float
-    dual: float
+class PredictorCorrector(Method):
+    centring_power = 5  # above Mehrotra's 3, as Gondzio's correctors repair what too little centring spoils
 
-    def capped(self) -> "Step":
-        return Step(min(self.primal, 1.0), min(self.dual, 1.0))
-
-
-class PredictorCorrector:
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
-        self._model, self._directions, self._sweep = model, directions, model.device.sweep
+        super().__init__(model, directions)
+        self._sweep = model.device.sweep
         self._direction, self._corrector = Vectors(model), Vectors(model)
         self._pairs = model.pairs
         # Q dx is part of the dual equations, so unequal steps would leave a residual in them.
         self._equal_steps = model.Q is not None
 
     def advance(self, point: Vectors, now: Measures, into: Vectors) -> Step:
-        """Write the next iterate into `into`, which may be `point`."""
         self._point = point
         products = self._products(now)
         sigma = self._centring(self._predict(), products)
@@ -61,7 +54,7 @@ class PredictorCorrector:
     def _centring(self, affine: Ratios, products: float) -> float:
         step = self._agree(affine.primal, affine.dual).capped()
         left = min(max(1 + affine.change(*step) / products, 0.0), 1.0) if products else 0.0
-        return min(max(left**CENTRING_POWER, LEAST_SIGMA), MOST_SIGMA)
+        return min(max(left**self.centring_power, LEAST_SIGMA), MOST_SIGMA)
 
     def _correct(self, centre: float, sigma: float) -> Step:
         self._aim(centre, 1.0, 1.0)

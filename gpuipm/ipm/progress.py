@@ -5,15 +5,14 @@ import math
 from gpuipm.ipm.residuals import Measures
 
 IMPROVEMENT = 0.8  # an error makes progress by falling to this share of its last mark
-PATIENCE, HOMOGENEOUS_PATIENCE = 12, 20  # iterations without progress
 SPENT_PATIENCE = 3  # once the products are spent, further steps only lose accuracy
 SPENT = 1e-4  # of the goal
 DIVERGENCE = 1e8  # growth of the products from their least
 
 
 class Progress:
-    def __init__(self, homogeneous: bool) -> None:
-        self._homogeneous = homogeneous
+    def __init__(self, patience: int, homogeneous: bool) -> None:
+        self._patience, self._homogeneous = patience, homogeneous
         self._marks: dict[str, float] = {}
         self._idle = 0
 
@@ -29,8 +28,7 @@ class Progress:
         grown = now.complementarity > DIVERGENCE * self._marks.get("products", math.inf)
         if grown and not self._homogeneous:
             return "the iterates diverged"
-        patience = HOMOGENEOUS_PATIENCE if self._homogeneous else PATIENCE
-        if self._idle >= (SPENT_PATIENCE if 0 < now.products_error < SPENT * goal else patience):
+        if self._idle >= (SPENT_PATIENCE if 0 < now.products_error < SPENT * goal else self._patience):
             return f"{self._idle} iterations made no progress"
         return ""
 

@@ -7,10 +7,14 @@ from gpuipm.result import Point
 
 @dataclass(frozen=True)
 class Recipe:
-    homogeneous: bool = False
+    method: str = "predictor-corrector"
     linear_solver: str | None = None  # in place of the option
     start: Point | None = None  # in place of Mehrotra's
     refinement_steps: int = 20  # at most, for one direction
     primal_regularisation: float = 1e-13  # added to the diagonal H
     pivot_shift: float = 1e-15  # added to each pivot, relative to its size
     geometric_scaling: bool = True
+
+    @property
+    def homogeneous(self) -> bool:
+        return self.method == "homogeneous"

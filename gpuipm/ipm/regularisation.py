@@ -34,6 +34,10 @@ class Regularisation:
             "regularise", model.columns, model.lowers, *floors, point.x, true_diagonal, self.diagonal
         )
 
+    def forget_partition(self) -> None:
+        """For a method with no affine direction to `examine`: free columns follow mu alone."""
+        self._free_value = None
+
     def examine(self, point: Vectors, affine: Vectors) -> list[DeviceArray]:
         """The totals that `adapt` needs; none if no column is free."""
         if not self.has_free:

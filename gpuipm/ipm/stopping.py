@@ -5,7 +5,7 @@ from typing import Protocol
 
 from gpuipm.arrays import Floats
 from gpuipm.ipm.iterate import DeviceModel, Vectors
-from gpuipm.ipm.predictor_corrector import Step
+from gpuipm.ipm.method import Step
 from gpuipm.ipm.progress import Progress
 from gpuipm.ipm.residuals import Measures, Residuals
 from gpuipm.result import Point
@@ -46,10 +46,10 @@ class Stalled(Exception):
 
 class Stopping:
     def __init__(
-        self, model: DeviceModel, residuals: Residuals, referee: Referee, tol: float, homogeneous: bool
+        self, model: DeviceModel, residuals: Residuals, referee: Referee, tol: float, progress: Progress
     ) -> None:
         self._model, self._residuals, self._referee, self._tol = model, residuals, referee, tol
-        self._progress = Progress(homogeneous)
+        self._progress = progress
         self.goal = tol  # for the scaled errors; it tightens if the model as given asks for more
         self.best: Vectors | None = None
         self._best_error, self._best_was_offered = math.inf, False

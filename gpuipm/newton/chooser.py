@@ -18,6 +18,7 @@ from gpuipm.newton.formulation import formulate
 from gpuipm.newton.ordering import find_ordering
 from gpuipm.newton.pcg import PcgSystem, Rescue
 from gpuipm.newton.planning import plan_factorisation
+from gpuipm.newton.split_columns import SplitSystem
 from gpuipm.options import Options
 from gpuipm.result import Stats
 
@@ -72,6 +73,8 @@ class _Chooser:
             return self._pcg("as asked", None)
         if wanted == "adaptive":
             return self._adaptive()
+        if wanted == "split-columns":
+            return self._split()
         if wanted != "auto":
             return self._direct(self.options, "as asked")
         if networks.is_network(self.A) and (cost := self._too_costly(EXPECTED_STEPS)):
@@ -100,7 +103,7 @@ class _Chooser:
         return system
 
     def _coupled(self) -> NewtonSystem:
-        if (wanted := self.options.linear_solver) in ("pcg", "adaptive"):
+        if (wanted := self.options.linear_solver) in ("pcg", "adaptive", "split-columns"):
             raise OptionError(f"linear_solver={wanted!r} needs a diagonal Q; use 'auto' or 'augmented'")
         if not self.device.factors_indefinite:
             raise DeviceError("a Q that is not diagonal needs cuDSS; `gpuipm doctor` says how to install it")
@@ -110,6 +113,16 @@ class _Chooser:
         direct = self._direct(replace(self.options, linear_solver="cholesky"), "as asked")
         self.stats.linear_solver, self.stats.preconditioner = "adaptive", "earlier factor"
         return AdaptiveSystem(self.device, self.A, self.on_device, direct, self.shift, self.clock, self.stats)
+
+    def _split(self) -> NewtonSystem:
+        def direct(A: sp.csc_array) -> NewtonSystem:
+            chooser = replace(self, A=A, on_device=self.device.matrix(A))
+            reason = f"as asked; {A.shape[0] - self.A.shape[0]:,} linking rows"
+            return chooser._direct(replace(self.options, linear_solver="cholesky"), reason)
+
+        system = SplitSystem(self.device, self.A, direct)
+        self.stats.linear_solver = "split-columns"
+        return system
 
     def _pcg(self, reason: str, rescue: Rescue | None) -> NewtonSystem:
         stats, names = self.stats, [self.options.preconditioner]

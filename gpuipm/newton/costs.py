@@ -22,7 +22,7 @@ ITERATIONS = 25
 # Of finding an ordering: for each entry of the pattern, and for each row.
 ORDERING_PRICES = {
     "min-degree": (100.0, 500.0),
-    "min-fill": (100.0, 500.0),
+    "approximate-min-fill": (100.0, 500.0),
     "nested-dissection": (200.0, 4000.0),
 }
 

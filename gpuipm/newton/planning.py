@@ -57,7 +57,7 @@ class _Planner:
         lengths, wanted = np.diff(self.A.indptr), self.options.linear_solver
         if wanted == "augmented":
             return self._ordered(self._candidate("augmented", lengths > 1))
-        dense = _dense_columns(lengths, self.indefinite)
+        dense = dense_columns(lengths, self.indefinite)
         if wanted == "cholesky" or not self.indefinite:
             return self._ordered(self._with_rival(self._candidate("cholesky", dense)))
 
@@ -93,7 +93,7 @@ class _Planner:
             keep = keep | (np.diff(self.coupling.indptr) > 0)
             name = "augmented" if self.indefinite and self.coupling.nnz else name
         formulation = formulate(self.A, keep, self.clock, most_entries, self.coupling)
-        ordering = "min-fill" if self.options.ordering == "auto" else self.options.ordering
+        ordering = "approximate-min-fill" if self.options.ordering == "auto" else self.options.ordering
         return [] if formulation is None else [(name, formulation, ordering)]
 
     def _with_rival(self, candidates: list[Candidate]) -> list[Candidate]:
@@ -132,7 +132,7 @@ def _handicapped_cost(plan: Plan) -> float:
     return plan.cost * (AUGMENTED_HANDICAP if plan.name == "augmented" else 1.0)
 
 
-def _dense_columns(lengths: Indices, any_number: bool) -> Mask:
+def dense_columns(lengths: Indices, any_number: bool) -> Mask:
     dense = np.zeros(len(lengths), dtype=bool)
     for _ in range(2):  # the densest columns raise the mean, and can hide others behind it
         dense = lengths > max(DENSE_LENGTH, DENSE_OVER_MEAN * (lengths @ ~dense) / max(np.sum(~dense), 1))

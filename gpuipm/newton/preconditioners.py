@@ -9,6 +9,7 @@ from gpuipm.arrays import DeviceArray, Indices
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, NormalMatrix
 from gpuipm.newton.contract import NumericalTrouble
+from gpuipm.newton.lq import Lq
 
 OFF_TREE_SHARE = 1.0  # Mehrotra and Wang's rho: how much of their diagonal the arcs outside the tree keep
 PAIRS_PER_ENTRY = 16  # of A: the incomplete factor takes no more pairs of entries than this
@@ -28,6 +29,8 @@ def make_preconditioner(
 ) -> Preconditioner:
     if name == "diagonal":
         return Diagonal(device, matrix)
+    if name == "lq":
+        return Lq(device, A, clock)
     return SpanningTree(matrix) if name == "spanning-tree" else IncompleteCholesky(device, A, matrix, clock)
 
 

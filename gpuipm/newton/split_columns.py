@@ -18,7 +18,9 @@ from gpuipm.newton.planning import DENSE_LENGTH, dense_columns
 class SplitSystem:
     refinable = True
 
-    def __init__(self, device: Device, A: sp.csc_array, direct: Callable[[sp.csc_array], NewtonSystem]) -> None:
+    def __init__(
+        self, device: Device, A: sp.csc_array, direct: Callable[[sp.csc_array], NewtonSystem]
+    ) -> None:
         """`direct` makes the system of the split matrix."""
         split, owner = split_columns(A)
         self._system, self._rows = direct(split), A.shape[0]

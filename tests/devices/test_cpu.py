@@ -13,7 +13,7 @@ from gpuipm.devices.cpu import CpuDevice
 from gpuipm.newton.formulation import formulate
 from gpuipm.newton.ordering import find_ordering
 
-ORDERINGS = ["min-degree", "min-fill", "nested-dissection"]
+ORDERINGS = ["min-degree", "min-fill", "approximate-min-fill", "nested-dissection", "staircase"]
 
 
 def random_system(rng, m, per_column, kept_share, ordering):
@@ -51,7 +51,7 @@ def test_small_factors(m, per_column, kept_share, ordering):
 @pytest.mark.parametrize(("m", "per_column", "kept_share"), [(2500, 3, 0), (1200, 4, 0.5), (20000, 0.7, 0.1)])
 def test_factors_with_wide_supernodes_and_many_subtrees(m, per_column, kept_share, threads):
     rng = np.random.default_rng(0)
-    assert_solves(random_system(rng, m, per_column, kept_share, "min-fill"), threads, rng)
+    assert_solves(random_system(rng, m, per_column, kept_share, "approximate-min-fill"), threads, rng)
 
 
 @given(st.integers(1, 60), st.floats(0.2, 5), st.sampled_from(ORDERINGS))

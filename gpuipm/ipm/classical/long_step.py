@@ -12,6 +12,8 @@ OVERESTIMATE = 10.0  # an infeasible start must dominate the solution, or its st
 
 
 class LongStep(Method):
+    patience = 30
+
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
         super().__init__(model, directions)
         self._direction, self._sigma = Vectors(model), MOST_SIGMA

@@ -16,6 +16,8 @@ LEAST_ESTIMATE = 1e-30
 
 
 class OneSided(Method):
+    patience = 60
+
     def __init__(self, model: DeviceModel, directions: Directions, *, primal: bool) -> None:
         super().__init__(model, directions)
         self._is_primal, self._mu = primal, 1.0
