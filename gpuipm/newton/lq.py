@@ -25,7 +25,7 @@ class Lq:
     def __init__(self, device: Device, A: sp.csc_array, clock: Clock) -> None:
         xp, (rows, columns) = device.xp, A.shape
         normal = formulate(A, np.zeros(columns, dtype=bool), clock, math.inf)
-        ordering = normal and find_ordering(normal.pattern, "approximate-min-fill", clock)
+        ordering = None if normal is None else find_ordering(normal.pattern, "approximate-min-fill", clock)
         if normal is None or ordering is None:
             raise InsufficientMemoryError("A A' has over 2^31 entries; use another preconditioner than 'lq'")
         self._factor = device.factor(normal.ordered(ordering), clock)
