@@ -10,7 +10,9 @@ from gpuipm.errors import (
     ModelError,
     OptionError,
 )
+from gpuipm.interfaces.linprog import linprog
 from gpuipm.io import read, read_basis, read_solution, write, write_basis, write_solution
+from gpuipm.many import solve_many
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
 from gpuipm.solver import solve
@@ -30,11 +32,13 @@ __all__ = [
     "Result",
     "Status",
     "analysis",
+    "linprog",
     "network",
     "read",
     "read_basis",
     "read_solution",
     "solve",
+    "solve_many",
     "write",
     "write_basis",
     "write_solution",

@@ -1,15 +1,20 @@
 """What a solve returns."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuipm.arrays import DeviceArray, Floats
+from gpuipm.plot import plot_convergence
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO = 0, 1, 2, 3
 
@@ -121,6 +126,10 @@ class Result:
     residuals: Residuals = field(default_factory=lambda: Residuals(math.nan, math.nan, math.nan, math.nan))
     history: list[Iteration] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the convergence, and save it at `path` if one is given. It needs matplotlib."""
+        return plot_convergence(self, path)
 
     def __repr__(self) -> str:
         return (

@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from gpuipm.io import read
+from gpuipm.io.compression import inner_extension
 from gpuipm.io.models import FORMATS
 from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.options import CHOICES, Options
@@ -81,7 +82,18 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
 def read_model(arguments: argparse.Namespace) -> Problem:
     if arguments.model == STANDARD_STREAM and sys.stdin is None:
         raise OSError("standard input is closed")
-    return read(arguments.model, **{name: getattr(arguments, name) for name in _READER_OPTIONS})
+    return read(arguments.model, **reader_options(arguments))
+
+
+def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _READER_OPTIONS}
+
+
+def may_be_dimacs(path: str, format: str | None) -> bool:
+    """True unless the flag or the extension names another format."""
+    extension = inner_extension(path)
+    by_extension = next((name for name, known in FORMATS.items() if extension in known.extensions), None)
+    return (format or by_extension) in ("dimacs", None)
 
 
 def _byte_count(text: str) -> float:

@@ -7,27 +7,29 @@ import warnings
 from dataclasses import asdict, replace
 
 from gpuipm.analysis import iis, ranging
-from gpuipm.cli import analysis_reports, destinations, exit_codes, flags, outcome
+from gpuipm.cli import analysis_reports, batch, destinations, exit_codes, flags, outcome
 from gpuipm.cli.model_summary import ModelSummary
 from gpuipm.cli.output import Output, output_to
 from gpuipm.cli.progress import Progress
 from gpuipm.cli.proof import proof_of, show_proof
 from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
 from gpuipm.io import write_basis, write_solution
-from gpuipm.io.compression import inner_extension
-from gpuipm.io.models import FORMATS
 from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.options import parse_options
+from gpuipm.plot import check_plottable
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 from gpuipm.solver import solve_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage, parser.epilog = "%(prog)s FILE [flags]", exit_codes.HELP
+    parser.usage, parser.epilog = "%(prog)s FILE [FILE ...] [flags]", exit_codes.HELP
     parser.add_argument(
-        "model", metavar="FILE", help="a model file, plain or compressed; - is standard input"
+        "models",
+        metavar="FILE",
+        nargs="+",
+        help="a model file, plain or compressed; - is standard input; several are solved side by side",
     )
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
@@ -35,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--solution", metavar="FILE", help="save values and duals as .json or .csv; - is standard output"
     )
     group.add_argument("--basis", metavar="FILE", help="save the optimal basis in the MPS basis format")
+    group.add_argument("--plot", metavar="FILE", help="draw the convergence as .png, .svg or .pdf")
     group.add_argument("--ranging", action="store_true", help="report how far costs and bounds can change")
     group.add_argument("--iis", action="store_true", help="if infeasible, report an irreducible conflict")
     amount = group.add_mutually_exclusive_group()
@@ -47,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if len(arguments.models) > 1:
+        return batch.run(arguments, _report_output(arguments, []))
+    (arguments.model,) = arguments.models
     options = parse_options(flags.solver_options(arguments))  # first, as reading may take long
     if arguments.ranging or arguments.basis is not None:
         options = replace(options, crossover=True)
@@ -58,7 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
     problem = _read(arguments, detail)
     reading = time.perf_counter() - started
 
-    method = solve_exactly_if_flow if _may_be_dimacs(arguments) and not options.crossover else solve_problem
+    as_flow = flags.may_be_dimacs(arguments.model, arguments.format) and not options.crossover
+    method = solve_exactly_if_flow if as_flow else solve_problem
     progress = Progress(detail, stop_if_unread=not (files or arguments.json))
     with progress.listening():
         started = time.perf_counter()
@@ -91,9 +98,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _checked_destinations(arguments: argparse.Namespace) -> list[str]:
-    files = [path for path in (arguments.solution, arguments.basis) if path is not None]
+    files = [path for path in (arguments.solution, arguments.basis, arguments.plot) if path is not None]
     if arguments.solution is not None:
         destinations.check_solution_name(arguments.solution)
+    if arguments.plot is not None:
+        check_plottable(arguments.plot)
     if files.count(STANDARD_STREAM) > 1:
         raise OptionError("--solution and --basis cannot share standard output; name a file in place of -")
     if arguments.json and STANDARD_STREAM in files:
@@ -120,16 +129,11 @@ def _read(arguments: argparse.Namespace, detail: Output) -> Problem:
     return problem
 
 
-def _may_be_dimacs(arguments: argparse.Namespace) -> bool:
-    """True unless the flag or the extension names another format."""
-    extension = inner_extension(arguments.model)
-    by_extension = next((name for name, known in FORMATS.items() if extension in known.extensions), None)
-    return (arguments.format or by_extension) in ("dimacs", None)
-
-
 def _save(arguments: argparse.Namespace, problem: Problem, result: Result) -> None:
     if arguments.solution is not None:
         write_solution(problem, result, arguments.solution)
+    if arguments.plot is not None:
+        result.plot(arguments.plot)
     if arguments.basis is not None and _has_basis(result, "--basis"):
         assert result.basis is not None
         write_basis(problem, result.basis, arguments.basis)

@@ -12,18 +12,11 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-import pytest
+from tests.required import missing
 
 HERE = Path(__file__).parent
 COMPILER = os.environ.get("CXX", "g++")
 SANITIZE = "GPUIPM_TEST_SANITIZE"  # set in the process that runs the kernels under AddressSanitizer
-
-
-def missing(what):
-    """Skips the test, unless GPUIPM_REQUIRE_CUDA_TESTS says that nothing may be skipped."""
-    if os.environ.get("GPUIPM_REQUIRE_CUDA_TESTS"):
-        pytest.fail(f"needs {what}, and GPUIPM_REQUIRE_CUDA_TESTS is set")
-    pytest.skip(f"needs {what}")
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from gpuipm.devices.cuda import probe, sources
+from tests.required import no_skips
 from tests.simulated_gpu import toolchain
 
 ROOT = Path(__file__).parents[3]
@@ -67,8 +68,8 @@ def test_the_suggested_command_installs_the_toolkit_of_the_extra(major):
 
 
 def test_the_install_steps_work_in_a_clean_environment(tmp_path):
-    if not os.environ.get("GPUIPM_REQUIRE_CUDA_TESTS"):
-        pytest.skip("builds the wheel and downloads CUDA; GPUIPM_REQUIRE_CUDA_TESTS=1 runs it")
+    if not no_skips():
+        pytest.skip("builds the wheel and downloads CUDA; GPUIPM_NO_SKIPS=1 runs it")
     copy_build_context(tmp_path / "src")
     python_folder = tmp_path / "bin"
     python_folder.mkdir()

@@ -1,0 +1,122 @@
+"""`gpuipm solve FILE FILE...`: the models side by side, and a line for each in the order given."""
+
+import argparse
+import os
+import time
+import warnings
+from contextlib import closing, suppress
+from functools import partial
+from typing import Any
+
+from gpuipm import pool
+from gpuipm.cli import exit_codes, flags, outcome
+from gpuipm.cli.exit_codes import ExitCode
+from gpuipm.cli.output import Output
+from gpuipm.errors import GpuipmWarning, OptionError
+from gpuipm.io import read
+from gpuipm.io.source import STANDARD_STREAM
+from gpuipm.many import share_cores
+from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.options import Options, parse_options
+from gpuipm.result import Status
+from gpuipm.solver import solve_problem
+
+_FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis")
+_ROW = "{:<15} {:>17} {:>5} {:>8}  {}"
+
+Entry = dict[str, Any]
+
+
+def run(arguments: argparse.Namespace, report: Output) -> int:
+    """The status and the exit code are those of the first file that is not optimal."""
+    _check_flags(arguments)
+    given = flags.solver_options(arguments)
+    processes, threads = share_cores(len(arguments.models), given)
+    task = partial(
+        _solve_file, os.getcwd(), flags.reader_options(arguments), parse_options(given | {"threads": threads})
+    )
+    entries = _gather(pool.on_cores(task, arguments.models, processes, caller_helps=False), arguments, report)
+
+    worst = next((entry for entry in entries if entry["status"] != Status.OPTIMAL), entries[0])
+    if any(entry["status"] == Status.INTERRUPTED for entry in entries):
+        worst = {"status": Status.INTERRUPTED}
+    message = f"{sum(entry['status'] == Status.OPTIMAL for entry in entries)} of {len(entries)} are optimal."
+    report.line(message)
+    arguments.reply.fields.update(
+        status=worst["status"],
+        iterations=sum(entry["iterations"] for entry in entries),
+        device=", ".join(sorted({entry["device"] for entry in entries} - {None})) or None,
+        message=message,
+        results=entries,
+    )
+    return exit_codes.OF_STATUS.get(worst["status"], ExitCode.ERROR)
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    for name in _FOR_ONE_MODEL:
+        if getattr(arguments, name) not in (None, False):
+            raise OptionError(f"--{name} takes one model, but {len(arguments.models)} files are named")
+    if STANDARD_STREAM in arguments.models:
+        raise OptionError("standard input cannot be one of several files")
+
+
+def _gather(outcomes: pool.Outcomes, arguments: argparse.Namespace, report: Output) -> list[Entry]:
+    paths, shown = arguments.models, 0
+    entries: dict[int, Entry] = {}
+    report.line(_ROW.format("status", "objective", "iter", "time", "file"), "dim")
+    with suppress(KeyboardInterrupt), closing(outcomes), report.working("solving"):
+        for index, found in outcomes:
+            entries[index] = _failed(paths[index], found) if isinstance(found, BaseException) else found
+            while shown in entries:
+                _show(entries[shown], arguments, report)
+                shown += 1
+    for index in range(shown, len(paths)):
+        unfinished = _unsolved(paths[index], Status.INTERRUPTED, "The batch was interrupted.")
+        _show(entries.setdefault(index, unfinished), arguments, report)
+    return [entries[index] for index in range(len(paths))]
+
+
+def _solve_file(folder: str, reading: dict[str, Any], options: Options, path: str) -> Entry:
+    if os.getcwd() != folder:  # a worker may be left from an earlier batch
+        os.chdir(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GpuipmWarning)
+        started = time.perf_counter()
+        problem = read(path, **reading)
+        was_read = time.perf_counter()
+        as_flow = flags.may_be_dimacs(path, reading["format"]) and not options.crossover
+        result = (solve_exactly_if_flow if as_flow else solve_problem)(problem, options)
+    return {
+        "file": path,
+        **outcome.outcome_fields(result),
+        "error": None,
+        "warnings": [str(warning.message) for warning in caught],
+        "seconds": {"reading": was_read - started, "solving": time.perf_counter() - was_read},
+    }
+
+
+def _failed(path: str, error: BaseException) -> Entry:
+    cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    message = flags.in_flag_terms(_about(path, cause))
+    return _unsolved(path, "error", message) | {"error": message}
+
+
+def _unsolved(path: str, status: str, message: str) -> Entry:
+    nothing: Entry = {"objective": None, "iterations": 0, "device": None, "error": None, "warnings": []}
+    return {"file": path, "status": status, "message": message, **nothing}
+
+
+def _about(path: str, message: str) -> str:
+    """The readers name the file themselves."""
+    return message if message.startswith(path) else f"{path}: {message}"
+
+
+def _show(entry: Entry, arguments: argparse.Namespace, report: Output) -> None:
+    for warning in entry["warnings"]:
+        arguments.reply.warn(_about(entry["file"], warning))
+    if entry["error"]:
+        arguments.reply.fail(entry["error"])
+    objective = "-" if entry["objective"] is None else f"{entry['objective']:.10g}"
+    seconds = f"{sum(entry['seconds'].values()):.2f}s" if "seconds" in entry else "-"
+    line = _ROW.format(entry["status"], objective, entry["iterations"], seconds, entry["file"])
+    report.line(line, "" if entry["status"] == Status.OPTIMAL else "yellow")

@@ -1,0 +1,108 @@
+"""gpuipm as a CVXPY solver: `problem.solve(solver=GPUIPM())`."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpuipm.arrays import Floats
+from gpuipm.errors import ModelError
+from gpuipm.interfaces.common import has_point, importing, refuse_variables, seconds_spent, symmetric_part
+from gpuipm.problem import Problem
+from gpuipm.result import Result, Status
+from gpuipm.solver import solve
+
+with importing("cvxpy"):
+    from cvxpy import SolverError, settings
+    from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+__all__ = ["GPUIPM"]
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INACCURATE: settings.OPTIMAL_INACCURATE,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.ITERATION_LIMIT: settings.USER_LIMIT,
+    Status.TIME_LIMIT: settings.USER_LIMIT,
+    Status.INTERRUPTED: settings.USER_LIMIT,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+}
+
+
+class GPUIPM(QpSolver):
+    """Keyword arguments of `problem.solve` are gpuipm's options. `solver_stats.extra_stats` is its Result."""
+
+    BOUNDED_VARIABLES = True
+    MIP_CAPABLE = True  # only so that `apply` gets to refuse the variables by name
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps its compiled problem only for a solver equal to the last."""
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        return "GPUIPM"
+
+    def import_solver(self) -> None:
+        """It is imported already."""
+
+    def cite(self, data: dict[str, Any]) -> str:
+        return "@misc{gpuipm, title = {gpuipm: an interior-point solver for CPUs and NVIDIA GPUs}}"
+
+    def apply(self, problem: Any) -> Any:
+        whole = [v.name() for v in problem.variables if v.attributes["integer"] or v.attributes["boolean"]]
+        try:
+            refuse_variables("integer", whole, "Declare them continuous, or use a mixed-integer solver.")
+        except ModelError as error:
+            raise SolverError(str(error)) from None
+        return super().apply(problem)
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        options = {"verbose": verbose, **(solver_opts or {})}
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        return solve(_as_problem(data), **options)
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        status = _STATUSES[solution.status]
+        details = {
+            settings.SOLVE_TIME: seconds_spent(solution),
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        if not has_point(solution):
+            proof = None if solution.dual_ray is None else self._duals(solution.dual_ray, inverse_data)
+            return failure_solution(status, details, proof)
+        value = solution.objective + inverse_data[settings.OFFSET]
+        point = {inverse_data[self.VAR_ID]: solution.x}
+        return Solution(status, value, point, self._duals(solution.y, inverse_data), details)
+
+    def _duals(self, y: Floats, inverse_data: Any) -> dict[int, Any]:
+        """CVXPY's multiply Ax - b in the Lagrangian, so their sign is the opposite of a derivative's."""
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return get_dual_values(0.0 - y, extract_dual_value, constraints)
+
+
+def _as_problem(data: dict[str, Any]) -> Problem:
+    """CVXPY minimises x'Px/2 + q'x with Ax = b and Fx <= g."""
+    b, g = data[settings.B], data[settings.G]
+    return Problem(
+        c=data[settings.Q],
+        A=sp.vstack([data[settings.A], data[settings.F]]),
+        row_lower=np.concatenate([b, np.full(len(g), -np.inf)]),
+        row_upper=np.concatenate([b, g]),
+        lower=data[settings.LOWER_BOUNDS],
+        upper=data[settings.UPPER_BOUNDS],
+        Q=symmetric_part(data[settings.P]),
+    )

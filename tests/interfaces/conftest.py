@@ -1,0 +1,19 @@
+import dataclasses
+
+import pytest
+
+import gpuipm
+from gpuipm import solver
+
+
+@pytest.fixture
+def forced_status(monkeypatch):
+    """Makes solves end with a given status, as no small model fails numerically."""
+
+    def force(status):
+        def conclude(*arguments, real=solver.conclude):
+            return dataclasses.replace(real(*arguments), status=gpuipm.Status(status))
+
+        monkeypatch.setattr(solver, "conclude", conclude)
+
+    return force
