@@ -1,4 +1,4 @@
-"""gpuipm: an interior-point solver for linear programs, for CPUs and NVIDIA GPUs."""
+"""gpuipm: an interior-point solver for linear and convex quadratic programs, for CPUs and NVIDIA GPUs."""
 
 from gpuipm import analysis, network
 from gpuipm.errors import (
@@ -15,6 +15,7 @@ from gpuipm.io import read, read_basis, read_solution, write, write_basis, write
 from gpuipm.many import solve_many
 from gpuipm.problem import Problem
 from gpuipm.result import Basis, Result, Status
+from gpuipm.sequence import Solver
 from gpuipm.solver import solve
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "OptionError",
     "Problem",
     "Result",
+    "Solver",
     "Status",
     "analysis",
     "linprog",

@@ -28,7 +28,8 @@ def attempt(
         model = DeviceModel(device, form)
     if recipe.linear_solver is not None:
         options = replace(options, linear_solver=recipe.linear_solver)
-    chosen = partial(choose_system, coupling=None if model.Q is None else model.Q.coupling)
+    coupling = None if model.Q is None else model.Q.coupling
+    chosen = partial(choose_system, coupling=coupling, workspace=run.workspace)
     make_system = run.guide.system if run.guide and run.guide.system else chosen
     with closing(make_system(device, form.A, model.A, options, recipe.pivot_shift, clock, stats)) as system:
         run.log.note(f"Newton system on {device.name}: {stats.linear_solver} ({stats.linear_solver_reason})")

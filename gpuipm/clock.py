@@ -12,6 +12,9 @@ class OutOfTime(Exception):
 
 class Clock:
     def __init__(self, limit: float = math.inf) -> None:
+        self.restart(limit)
+
+    def restart(self, limit: float) -> None:
         self.limit = limit
         self.seconds: dict[str, float] = {}
         self._start = self._last_switch = time.perf_counter()

@@ -10,14 +10,17 @@ from gpuipm.devices.contract import Device
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.stopping import Stalled
 from gpuipm.newton.contract import NumericalTrouble
+from gpuipm.options import GENERAL_METHODS
 from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem
 from gpuipm.ray_models import least_violation, steepest_ray
 from gpuipm.referee import Findings
 from gpuipm.result import Point
 from gpuipm.run import Run
+from gpuipm.warm_start import earlier_point
 
 RAY_TOL = 1e-13
+LARGE_DUALS = 1e6
 FAR_FROM_OPTIMAL = 1e-4  # an attempt that stalls above this error may have a model with no optimum
 
 
@@ -64,11 +67,24 @@ class Ladder:
         method = self._run.options.method
         return Recipe() if method == "auto" else Recipe(method=method)
 
+    def _starts(self, recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
+        findings, guide, result = self._findings, self._run.guide, self._run.options.warm_start
+        if result is not None and self._run.options.method in GENERAL_METHODS:
+            with self._run.clock.phase("warm start"):
+                earlier = earlier_point(result, findings.problem, findings.sense, self._presolved)
+            if earlier is not None:
+                yield "", replace(recipe, earlier=earlier)
+        # In a QP, Q x can make the duals far larger than the costs suggest.
+        on_trial = findings.problem.Q is not None and not recipe.homogeneous
+        yield "a cold start", replace(recipe, start=guide.start if guide else None, on_trial=on_trial)
+        if on_trial and self._error > self._run.options.tol:
+            yield "larger duals", replace(recipe, dual_scale=LARGE_DUALS)
+
     def _rungs(self) -> Iterator[tuple[str, Recipe]]:
         """A method or a linear solver that was asked for by name is never exchanged for another."""
-        options, guide = self._run.options, self._run.guide
+        options = self._run.options
         recipe = self._first_recipe()
-        yield "", replace(recipe, start=guide.start if guide else None)
+        yield from self._starts(recipe)
         if self._presolved is not None and self._error <= options.tol:
             self._presolved = None  # the reduced model was solved, but its answer did not carry back
             yield "no presolve", recipe

@@ -58,6 +58,7 @@ def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
         residuals=residuals,
         history=run.history,
         stats=run.stats,
+        _reduced=findings.reduced and findings.reduced[0].labelled(findings.reduced[1]),
     )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuipm.arrays import DeviceArray, Floats
+from gpuipm.arrays import DeviceArray, Floats, Mask
 from gpuipm.plot import plot_convergence
 
 if TYPE_CHECKING:
@@ -36,6 +36,15 @@ class Point(NamedTuple):
     x: Floats
     y: Floats
     z: Floats
+
+
+class ReducedPoint(NamedTuple):
+    """A point of a presolved model or of its dual, and which of the original's rows and columns were left."""
+
+    point: Point
+    rows: Mask
+    columns: Mask
+    dualized: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +135,7 @@ class Result:
     residuals: Residuals = field(default_factory=lambda: Residuals(math.nan, math.nan, math.nan, math.nan))
     history: list[Iteration] = field(default_factory=list)
     stats: Stats = field(default_factory=Stats)
+    _reduced: ReducedPoint | None = None  # for a warm start
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the convergence, and save it at `path` if one is given. It needs matplotlib."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from gpuipm.clock import Clock
 from gpuipm.log import Log
 from gpuipm.newton.contract import NewtonSystem
+from gpuipm.newton.workspace import Workspace
 from gpuipm.options import Options
 from gpuipm.result import Iteration, Point, Stats, Status
 
@@ -34,6 +35,7 @@ class Run:
     clock: Clock
     log: Log
     guide: Guide | None = None
+    workspace: Workspace | None = None
     stats: Stats = field(default_factory=Stats)
     history: list[Iteration] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # they end the result's message

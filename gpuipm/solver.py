@@ -2,6 +2,7 @@
 
 import copy
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gpuipm.devices.selection import Placement, move_to_gpu
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.finite_termination import end_on_face
 from gpuipm.log import Log
+from gpuipm.newton.workspace import Workspace
 from gpuipm.options import Options, parse_options
 from gpuipm.pivoting import solve_by_simplex
 from gpuipm.presolve import Presolved, presolve
@@ -24,6 +26,7 @@ from gpuipm.report import conclude, crossed_bounds
 from gpuipm.result import Point, Result, Status
 from gpuipm.run import Guide, Run, Stopped
 from gpuipm.vertex import find_vertex
+from gpuipm.warm_start import check_fits
 
 
 def solve(
@@ -33,7 +36,7 @@ def solve(
 
     A may be a nested list, a NumPy or CuPy array, or a sparse matrix. The options are `device`,
     `fallback`, `tol`, `max_iter`, `time_limit`, `threads`, `presolve`, `crossover`, `finite_termination`,
-    `method`, `linear_solver`, `preconditioner`, `ordering`, `callback` and `verbose`.
+    `method`, `linear_solver`, `preconditioner`, `ordering`, `warm_start`, `callback` and `verbose`.
     No argument is changed.
     """
     settings = parse_options(options)
@@ -45,12 +48,24 @@ def solve(
 
 
 def solve_problem(problem: Problem, options: Options, guide: Guide | None = None) -> Result:
-    if problem.Q is not None and problem.Q.nnz and (option := options.needing_linear_objective()):
-        raise OptionError(f"{option} needs a linear objective, but Q is given; leave the option out for a QP")
-    run = Run(options, Clock(options.time_limit), Log(options.verbose), guide)
+    clock = Clock(options.time_limit)
+    with closing(Placement(options)) as placement:
+        return solve_on(placement, problem, options, clock, guide)
+
+
+def solve_on(
+    placement: Placement,
+    problem: Problem,
+    options: Options,
+    clock: Clock,
+    guide: Guide | None = None,
+    workspace: Workspace | None = None,
+) -> Result:
+    _check_options(problem, options)
+    run = Run(options, clock, Log(options.verbose), guide, workspace)
     findings, stop = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0), None
     # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
-    with single_threaded_blas(), np.errstate(all="ignore"), closing(Placement(options)) as placement:
+    with single_threaded_blas(), np.errstate(all="ignore"):
         try:
             _settle(findings, placement, run)
             if findings.primal_ray is not None:
@@ -121,11 +136,19 @@ def _find_feasible_point(findings: Findings, placement: Placement, run: Run) -> 
     run.log.note("Found an improving ray. Looking for a feasible point.")
     costless = copy.copy(findings.problem)
     costless.c, costless.offset, costless.Q = np.zeros_like(costless.c), 0.0, None
+    run.options = replace(run.options, warm_start=None)
     feasibility = Findings(costless, findings.sense)
     _settle(feasibility, placement, run)
     findings.dual_ray = feasibility.dual_ray
     if feasibility.dual_ray is None:
         findings.point, findings.residuals, findings.is_feasible = feasibility.point, None, True
+
+
+def _check_options(problem: Problem, options: Options) -> None:
+    if problem.Q is not None and problem.Q.nnz and (option := options.needing_linear_objective()):
+        raise OptionError(f"{option} needs a linear objective, but Q is given; leave the option out for a QP")
+    if options.warm_start is not None:
+        check_fits(options.warm_start, problem)
 
 
 def _as_problem(A: Any, b: Any, c: Any, lower: Any, upper: Any) -> Problem:

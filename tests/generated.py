@@ -51,6 +51,21 @@ def planted_model(seed, m=40, n=70, per_column=3, dense_columns=0):
     return problem, c @ x + 3
 
 
+def planted_quadratic(seed, diagonal, m=40, n=70):
+    """A convex QP with a singular Q, and its optimal value."""
+    rng = np.random.default_rng(seed)
+    A, F = (sp.random_array((rows, n), density=3 / m, rng=rng) for rows in (m, n // 3))
+    Q = sp.diags_array(rng.random(n) * (rng.random(n) < 0.6)) if diagonal else F.T @ F
+    x = rng.normal(size=n)
+    lower, upper, z = _around(rng, x)
+    row_lower, row_upper, y = _around(rng, A @ x)
+    c = A.T @ y + z - Q @ x
+    problem = gpuipm.Problem(
+        c=c, A=A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, Q=Q
+    )
+    return problem, c @ x + x @ (Q @ x) / 2
+
+
 def _around(rng, value):
     """Bounds that hold the value, and a dual that is complementary to it."""
     size = len(value)

@@ -54,13 +54,14 @@ def assert_feasible(problem, x, tol=1e-6):
 def assert_optimal(problem, x, y, z, tol=1e-6):
     assert_feasible(problem, x, tol)
     sense = -1 if problem.maximize else 1
-    terms = 1 + np.abs(problem.c) + abs(problem.A).T @ np.abs(y)
-    assert np.all(np.abs(problem.c - problem.A.T @ y - z) <= tol * terms)
+    Qx = np.zeros_like(x) if problem.Q is None else problem.Q @ x
+    terms = 1 + np.abs(problem.c) + np.abs(Qx) + abs(problem.A).T @ np.abs(y)
+    assert np.all(np.abs(problem.c + Qx - problem.A.T @ y - z) <= tol * terms)
     rows, stray_rows = leaned_on(sense * y, problem.row_lower, problem.row_upper)
     columns, stray_columns = leaned_on(sense * z, problem.lower, problem.upper)
     assert max(stray_rows, stray_columns) <= tol * terms.max(initial=1)
-    value = problem.c @ x
-    assert abs(value - sense * (rows + columns)) <= tol * (1 + max(abs(value), abs(value + problem.offset)))
+    value, dual_value = (problem.c + Qx / 2) @ x, sense * (rows + columns) - x @ Qx / 2
+    assert abs(value - dual_value) <= tol * (1 + max(abs(value), abs(value + problem.offset)))
 
 
 def assert_proves_infeasible(problem, ray, tol=1e-6):
@@ -73,6 +74,7 @@ def assert_proves_infeasible(problem, ray, tol=1e-6):
 def assert_proves_unbounded(problem, ray, tol=1e-6):
     gain = problem.c @ ray * (1 if problem.maximize else -1)
     assert gain > 0
+    assert problem.Q is None or np.all(np.abs(problem.Q @ ray) <= tol * gain)
     for move, lower, upper in (
         (ray, problem.lower, problem.upper),
         (problem.A @ ray, problem.row_lower, problem.row_upper),

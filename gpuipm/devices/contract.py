@@ -91,7 +91,7 @@ class IncompleteFactor(Protocol):
 
 
 class Device(Protocol):
-    """Lives for one solve. `close` releases whatever it made."""
+    """Lives for one solve, or for those of a Solver. `close` releases whatever it made."""
 
     name: str  # "cpu" or "cuda:N"
     xp: ModuleType  # numpy or cupy
@@ -123,5 +123,11 @@ class Device(Protocol):
 
     def factor(self, system: SymmetricSystem, clock: Clock) -> Factor:
         """Analyse the system. Raises InsufficientMemoryError, before allocating, if it does not fit."""
+
+    def suspend(self) -> None:
+        """Keep the memory, but undo whatever the device has set for this thread."""
+
+    def resume(self) -> None:
+        """Undo `suspend`. Harmless if the device is not suspended."""
 
     def close(self) -> None: ...

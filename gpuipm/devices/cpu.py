@@ -54,6 +54,12 @@ class CpuDevice:
     def factor(self, system: SymmetricSystem, clock: Clock) -> "CpuFactor":
         return CpuFactor(self.pool, system, clock)
 
+    def suspend(self) -> None:
+        """The CPU sets nothing for the thread."""
+
+    def resume(self) -> None:
+        """Nothing was suspended."""
+
     def close(self) -> None:
         self.pool.close()
 

@@ -3,7 +3,8 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -50,6 +51,17 @@ class Placement:
                 self._device.close()
                 self._device = self._fall_back(error)
         return work(self._device)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """For a placement that outlives a solve: outside this, it leaves the thread's state alone."""
+        if self._device is not None:
+            self._device.resume()
+        try:
+            yield
+        finally:
+            if self._device is not None:
+                self._device.suspend()
 
     def close(self) -> None:
         if self._device is not None:

@@ -54,11 +54,8 @@ class Directions:
     def linearise(self, point: Vectors, now: Measures, tol: float) -> None:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
         self._point, diagonal, regularisation = point, self.residuals.diagonal, self.regularisation
-        regularisation.apply(point, now, diagonal)
-        if (Q := self._model.Q) is None:
-            self.system.factorize(regularisation.diagonal)
-        else:
-            self.system.factorize(regularisation.diagonal + regularisation.curvature)
+        self.system.factorize(regularisation.apply(point, now, diagonal))
+        if (Q := self._model.Q) is not None:
             diagonal = diagonal + Q.diagonal
         self._refinement.use(diagonal, regularisation.has_free, self._accuracy(now, tol))
 

@@ -1,23 +1,44 @@
 """Notices when an attempt is going nowhere."""
 
 import math
+from collections.abc import Callable
 
+from gpuipm.ipm.method import Step
 from gpuipm.ipm.residuals import Measures
 
 IMPROVEMENT = 0.8  # an error makes progress by falling to this share of its last mark
 SPENT_PATIENCE = 3  # once the products are spent, further steps only lose accuracy
 SPENT = 1e-4  # of the goal
 DIVERGENCE = 1e8  # growth of the products from their least
+POOR_STEPS = 3  # in a row, which end an attempt whose start is in doubt
+JAMMED_STEP, CREEPING_STEP = 0.1, 0.6
+
+StepTest = Callable[[Measures, Step], bool]
+
+
+def is_jammed(now: Measures, step: Step) -> bool:
+    """The sign of a warm start that is too near the wrong bounds."""
+    return min(step) < JAMMED_STEP
+
+
+def is_outgrown(now: Measures, step: Step) -> bool:
+    """The sign of duals that must creep up from a start far below them: their objective leads the primal."""
+    return max(step) < CREEPING_STEP and now.dual_objective > now.primal_objective
 
 
 class Progress:
-    def __init__(self, patience: int, homogeneous: bool) -> None:
+    def __init__(self, patience: int, homogeneous: bool, is_poor: StepTest | None = None) -> None:
         self._patience, self._homogeneous = patience, homogeneous
+        self._is_poor, self._poor_steps = is_poor, 0
         self._marks: dict[str, float] = {}
         self._idle = 0
 
-    def trouble(self, now: Measures, goal: float) -> str:
+    def trouble(self, now: Measures, step: Step, goal: float) -> str:
         """Why the attempt should end here, or nothing. Errors already within the goal do not count."""
+        if self._is_poor is not None and any(step):
+            self._poor_steps = self._poor_steps + 1 if self._is_poor(now, step) else 0
+            if self._poor_steps == POOR_STEPS:
+                return f"{POOR_STEPS} steps in a row were short"
         self._idle += 1
         self._mark("primal", now.primal_error, now.primal_error > goal)
         self._mark("dual", now.dual_error, now.dual_error > goal)

@@ -14,6 +14,8 @@ SHARE_OF_MEAN = 1e-6  # the paper's rtol: a floor, against the geometric mean of
 FIRST_REACH = 1e-4  # before there is a partition, a free column acts as if bounded at 100 times the largest x
 FAR_REACH = 1e-6  # a bound counts as no further away than 1000 times its column's value
 SINGULAR_Q = 1e-12  # of its diagonal, which gives a Q that is only semidefinite its pivots
+# In a QP that least diagonal belongs to a column that Q may hold in place, so a share of it is enough.
+CURVED_SHARE, FLAT_SHARE = 1e-6, 1e-4  # for a column that has a part in Q, and for one that has none
 
 
 class Regularisation:
@@ -23,9 +25,11 @@ class Regularisation:
         self.has_free = model.lowers < model.columns
         self._free_value: float | None = None
         if model.Q is not None:
-            self.curvature = model.Q.diagonal * (1 + (0.0 if model.Q.coupling is None else SINGULAR_Q))
+            self._curvature = model.Q.diagonal * (1.0 if model.Q.coupling is None else 1 + SINGULAR_Q)
+            self._share = model.device.xp.where(model.Q.diagonal > 0, CURVED_SHARE, FLAT_SHARE)
 
-    def apply(self, point: Vectors, now: Measures, true_diagonal: DeviceArray) -> None:
+    def apply(self, point: Vectors, now: Measures, true_diagonal: DeviceArray) -> DeviceArray:
+        """The diagonal to factorise, with that of Q."""
         model = self._model
         if self._free_value is None:
             self._free_value = FIRST_REACH * now.mu / (1 + now.x_size) ** 2
@@ -33,6 +37,10 @@ class Regularisation:
         model.device.sweep(
             "regularise", model.columns, model.lowers, *floors, point.x, true_diagonal, self.diagonal
         )
+        if model.Q is None:
+            return self.diagonal
+        floor = self._share * self.diagonal
+        return model.device.xp.maximum(true_diagonal + self._curvature + self._least, floor)
 
     def forget_partition(self) -> None:
         """For a method with no affine direction to `examine`: free columns follow mu alone."""

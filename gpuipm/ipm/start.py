@@ -14,10 +14,13 @@ EVENING = 0.2
 ROUGH = Accuracy(1e-4, 1e-4)
 
 
-def set_starting_point(point: Vectors, model: DeviceModel, system: NewtonSystem) -> None:
+def set_starting_point(point: Vectors, model: DeviceModel, system: NewtonSystem, dual_scale: float) -> None:
     _least_squares(point, model, system)
     if model.pairs:
         _move_inside(point, model)
+        point.z[...] *= dual_scale
+    elif model.Q is not None:
+        point.z[-1:] = 1.0  # kappa
     point.s[-1:] = 1.0
 
 

@@ -74,7 +74,7 @@ class Stopping:
             return True
         if self._found_ray(point, now):
             return True
-        if cause := self._progress.trouble(now, self.goal):
+        if cause := self._progress.trouble(now, step, self.goal):
             raise Stalled(cause, self._best_error)
         return False
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,6 +20,7 @@ from gpuipm.newton.ordering import find_ordering
 from gpuipm.newton.pcg import PcgSystem, Rescue
 from gpuipm.newton.planning import plan_factorisation
 from gpuipm.newton.split_columns import SplitSystem
+from gpuipm.newton.workspace import Workspace
 from gpuipm.options import Options
 from gpuipm.result import Stats
 
@@ -38,13 +40,14 @@ def choose_system(
     clock: Clock,
     stats: Stats,
     coupling: sp.csc_array | None = None,
+    workspace: Workspace | None = None,
 ) -> NewtonSystem:
     """`on_device` is A. `shift` is the relative regularisation of pivots. The choice is noted in `stats`.
 
-    `coupling` is the off-diagonal part of Q.
+    `coupling` is the off-diagonal part of Q. A factorisation takes what it can from `workspace`.
     """
     return _Chooser(
-        device, A, on_device, options, shift, clock, stats, Log(options.verbose), coupling
+        device, A, on_device, options, shift, clock, stats, Log(options.verbose), coupling, workspace
     ).choose()
 
 
@@ -59,6 +62,7 @@ class _Chooser:
     stats: Stats
     log: Log
     coupling: sp.csc_array | None
+    workspace: Workspace | None
 
     def choose(self) -> NewtonSystem:
         wanted, device = self.options.linear_solver, self.device
@@ -86,12 +90,14 @@ class _Chooser:
         return self._pcg(reason, None)
 
     def _direct(self, options: Options, reason: str) -> NewtonSystem:
-        stats = self.stats
+        stats, device, workspace = self.stats, self.device, self.workspace
+        make = partial(
+            plan_factorisation, self.A, options, device.factors_indefinite, self.clock, self.coupling
+        )
         with self.clock.phase("ordering"):
-            plan = plan_factorisation(
-                self.A, options, self.device.factors_indefinite, self.clock, self.coupling
-            )
-        system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats)
+            matrices = self.A, self.coupling
+            plan = workspace.plan(device, options.linear_solver, matrices, make) if workspace else make()
+        system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats, workspace)
         if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
             reason += f"; {kept} dense columns in a Schur complement"
         stats.linear_solver, stats.linear_solver_reason, stats.ordering = (

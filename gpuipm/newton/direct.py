@@ -8,6 +8,7 @@ from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NumericalTrouble
 from gpuipm.newton.costs import Plan
+from gpuipm.newton.workspace import Workspace
 from gpuipm.result import Stats
 
 LEAST_PIVOT = 1e-14  # dual regularisation, which gives an empty row a pivot
@@ -20,7 +21,14 @@ class DirectSystem:
     refinable = True
 
     def __init__(
-        self, device: Device, A: Matrix, plan: Plan, shift: float, clock: Clock, stats: Stats
+        self,
+        device: Device,
+        A: Matrix,
+        plan: Plan,
+        shift: float,
+        clock: Clock,
+        stats: Stats,
+        workspace: Workspace | None = None,
     ) -> None:
         xp, formulation = device.xp, plan.formulation
         system = formulation.ordered(plan.ordering)
@@ -30,7 +38,7 @@ class DirectSystem:
         self.cost_ratio = plan.cost_ratio
         self.exact_in_columns = len(formulation.kept) == 0
         with clock.phase("analysis"):
-            self._factor = device.factor(system, clock)
+            self._factor = (workspace or device).factor(system, clock)
         self._weights, self._product = xp.empty(self._columns), xp.empty(self._columns)
         self._rhs, self._solution = xp.empty(system.size), xp.empty(system.size)
         self._diagonal = xp.full(system.size, LEAST_PIVOT)

@@ -10,7 +10,7 @@ the ordering puts them last. Keeping all but the shortest gives the augmented sy
 the off-diagonal part of a quadratic objective, whose columns are always kept.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -47,15 +47,9 @@ def formulate(
 
     `coupling` is the off-diagonal part of H. It may join kept columns only.
     """
-    (m, n), kept, lengths = A.shape, np.flatnonzero(keep), np.diff(A.indptr)
-    size = m + len(kept)
-    if len(kept):
-        lengths, stays = np.where(keep, 0, lengths), np.repeat(~keep, lengths)
-        starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-        B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(size, n))
-        C = _border(A, kept, coupling)
-    else:
-        B, C = A, sp.csc_array((size, size))
+    kept = np.flatnonzero(keep)
+    B, C = _split(A, kept, coupling)
+    size, lengths = B.shape[0], np.diff(B.indptr)
     rows, limit = B.tocsr(), int(min(most_entries, MOST_PATTERN_ENTRIES))
     lists = kernels.gram_pattern(
         rows.indptr, rows.indices, B.indptr, B.indices, C.indptr, C.indices, limit, clock.check
@@ -66,8 +60,29 @@ def formulate(
     return Formulation(kept, B, C, pattern, forming_products(lengths))
 
 
+def with_values(formulation: Formulation, A: sp.csc_array, coupling: sp.csc_array | None) -> Formulation:
+    """The same formulation, of matrices that have the patterns that it was made from."""
+    B, C = _split(A, formulation.kept, coupling)
+    return replace(formulation, B=B, C=C)
+
+
 def forming_products(lengths: Indices) -> float:
     return float(lengths @ (lengths + 1.0)) / 2
+
+
+def _split(
+    A: sp.csc_array, kept: Indices, coupling: sp.csc_array | None
+) -> tuple[sp.csc_array, sp.csc_array]:
+    """B and C."""
+    (m, n), lengths = A.shape, np.diff(A.indptr)
+    if not len(kept):
+        return A, sp.csc_array((m, m))
+    eliminated = np.ones(n, dtype=bool)
+    eliminated[kept] = False
+    stays = np.repeat(eliminated, lengths)
+    starts = np.concatenate([[0], np.cumsum(lengths * eliminated)]).astype(np.int32)
+    B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(m + len(kept), n))
+    return B, _border(A, kept, coupling)
 
 
 def _border(A: sp.csc_array, kept: Indices, coupling: sp.csc_array | None) -> sp.csc_array:

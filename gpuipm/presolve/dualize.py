@@ -61,6 +61,12 @@ class Dual:
         slack = with_sign(self.primal.c - self.primal.A.T @ y - w, self.slack_sign)
         return Point(self.anchor - point.y, y, w + np.where(self.has_slack, slack, 0.0))
 
+    def dual_point(self, point: Point) -> Point:
+        """The reverse of `primal_point`."""
+        dual, y = self.problem, self.anchor - point.x
+        v = np.clip(np.concatenate([point.y, point.z])[self.owner], dual.lower, dual.upper)
+        return Point(v, y, dual.c - dual.A.T @ y)
+
     def multipliers(self, v: Floats) -> tuple[Floats, Floats]:
         """y and w."""
         m, n = self.primal.A.shape

@@ -4,10 +4,11 @@ import numpy as np
 
 from gpuipm.arrays import Floats
 from gpuipm.presolve.dualize import Dual
+from gpuipm.presolve.entries import mask_of
 from gpuipm.presolve.model import Model, Verdict
 from gpuipm.presolve.steps import Answer, States, state_at
 from gpuipm.problem import Problem
-from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, Basis, Point
+from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, Basis, Point, ReducedPoint
 
 
 class Presolved:
@@ -44,6 +45,32 @@ class Presolved:
         answer = self._spread(point if self._dual is None else self._dual.primal_point(point))
         self._undo_dual(self._undo_primal(answer))
         return Point(answer.x, answer.y, answer.z)
+
+    def labelled(self, point: Point) -> ReducedPoint:
+        (m, n), dualized = self._original.A.shape, self.dualized
+        return ReducedPoint(point, mask_of(self._rows, m), mask_of(self._columns, n), dualized)
+
+    def reduced_points(self, point: Point, earlier: ReducedPoint | None) -> list[Point]:
+        """Guesses at the image in `problem` of a point of the original.
+
+        What is left of the point ignores that rules merge columns and combine rows. `earlier`, the point
+        as the presolve of a related model had it, is right wherever that presolve did as this one.
+        """
+        guesses = [point]
+        if earlier is not None and not earlier.dualized:
+            x, y, z = (part.copy() for part in point)
+            x[earlier.columns], y[earlier.rows], z[earlier.columns] = earlier.point
+            guesses.append(Point(x, y, z))
+        guesses = [Point(x[self._columns], y[self._rows], z[self._columns]) for x, y, z in guesses]
+        if self._dual is not None:
+            guesses = [self._dual.dual_point(guess) for guess in guesses]
+            if (
+                earlier
+                and earlier.dualized
+                and (len(earlier.point.y), len(earlier.point.x)) == self.problem.A.shape
+            ):
+                guesses.append(earlier.point)
+        return guesses
 
     def restore_dual_ray(self, ray: Floats) -> Floats:
         """The proof of infeasibility, from that of `problem` or, if dualized, from its improving ray."""

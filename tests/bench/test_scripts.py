@@ -32,3 +32,9 @@ def test_scaling_compares_sizes():
     out = run_script("scaling.py", "--hours", "24", "--times", "1", "3")
     assert re.search(r"24 hours +72 hours", out)
     assert 2.5 < float(re.search(r"columns after presolve.* ([\d.]+)x", out)[1]) < 3.5
+
+
+def test_warm_start_counts_iterations(tmp_path):
+    gpuipm.write(dispatch.build(48), tmp_path / "days.mps")
+    out = run_script("warm_start.py", tmp_path)
+    assert 0 < float(re.search(r"costs by 1%: ([\d.]+)", out)[1]) < 1 and "\n0 warm solves disagree" in out

@@ -26,7 +26,7 @@ _OUT_OF_MEMORY = 2  # the status in both the runtime's errors and the driver's
 
 
 class Gpu:
-    """Until `close`, this GPU is the thread's current one and CuPy allocates from a pool of its own.
+    """Until `suspend` or `close`, this GPU is the thread's current one and CuPy allocates from its own pool.
 
     All work goes to the stream that was current on that GPU when it was opened.
     """
@@ -37,14 +37,27 @@ class Gpu:
         self.name = f"cuda:{number}"
         # A library that CuPy cannot load, such as NVRTC, is reported with Python's own errors.
         with ExitStack() as stack, own_errors(self.name, also=(RuntimeError, OSError, ImportError)):
-            stack.enter_context(cupy.cuda.Device(number))
-            self.stream: int = cupy.cuda.get_current_stream().ptr
-            self._pool = cupy.cuda.MemoryPool()
+            with cupy.cuda.Device(number):
+                self._stream, self._pool = cupy.cuda.get_current_stream(), cupy.cuda.MemoryPool()
+            self.stream: int = self._stream.ptr
+            self._number, self._settings = number, ExitStack()
+            stack.callback(self.suspend)
+            self.resume()
             stack.callback(self._release_pools)
-            stack.enter_context(cupy.cuda.using_allocator(self._pool.malloc))
             self.free_bytes()  # creates the context, so a GPU that is full or reserved is refused here
             self._kernels = self._compile()
             self.cleanup = stack.pop_all()
+
+    def suspend(self) -> None:
+        self._settings.close()
+
+    def resume(self) -> None:
+        self.suspend()
+        cuda, enter = self.xp.cuda, self._settings.enter_context
+        enter(cuda.Device(self._number))
+        if cuda.get_current_stream().ptr != self.stream:
+            enter(self._stream)
+        enter(cuda.using_allocator(self._pool.malloc))
 
     def close(self) -> None:
         self.cleanup.close()

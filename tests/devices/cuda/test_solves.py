@@ -8,6 +8,7 @@ import pytest
 import gpuipm
 from gpuipm.newton.direct import DirectSystem
 from tests.devices.cuda.models import banded, full, solve
+from tests.generated import planted_quadratic
 from tests.oracle import assert_optimal, assert_proves_infeasible, assert_proves_unbounded
 from tests.simulated_gpu import cupy as simulated_cupy
 
@@ -60,6 +61,33 @@ def test_augmented_system_needs_cudss(cuda_library):
     else:
         with pytest.raises(gpuipm.DeviceError, match=r"needs cuDSS.*pip install"):
             solve(MODELS["sparse"], linear_solver="augmented")
+
+
+@pytest.mark.parametrize("method", ["auto", "homogeneous"])
+def test_diagonal_quadratic_objective(cuda_library, method):
+    assert_matches_cpu(planted_quadratic(0, diagonal=True)[0], method=method, linear_solver="cholesky")
+
+
+def test_general_quadratic_objective_needs_cudss(cuda_library):
+    problem, optimum = planted_quadratic(0, diagonal=False)
+    if cuda_library == "cuDSS":
+        assert assert_matches_cpu(problem).stats.linear_solver == "augmented"
+    else:
+        with pytest.warns(gpuipm.GpuipmWarning, match="not diagonal needs cuDSS"):
+            result = gpuipm.solve(problem, device="cuda")
+        assert (result.device, result.objective) == ("cpu", pytest.approx(optimum))
+
+
+def test_a_solver_keeps_its_analysis_and_leaves_the_current_gpu_alone(machine, simulated_library):
+    problem, calls = MODELS["sparse"], machine.calls
+    with gpuipm.Solver(problem, device="cuda:1", fallback=False, presolve=False) as solver:
+        cold = solver.solve()
+        assert machine.gpu == 0
+        solver.update(c=problem.c * np.linspace(0.99, 1.01, len(problem.c)))
+        warm = solver.solve()
+    assert (warm.status, warm.device) == ("optimal", "cuda:1") and warm.iterations < cold.iterations
+    assert_optimal(solver.problem, warm.x, warm.y, warm.z)
+    assert calls["cusolverSpXcsrcholAnalysis" if simulated_library == "cuSOLVER" else "cudssCreate"] == 1
 
 
 def test_certificates_come_back(cuda_library):
