@@ -44,7 +44,8 @@ def plot_convergence(result: "Result", path: str | os.PathLike[str] | None) -> "
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
-    objectives.set_yscale("symlog")  # early iterates can be off by many orders, on either side of zero
+    # Early iterates can be off by many orders, on either side of zero.
+    objectives.set_yscale("symlog", linthresh=1, linscale=2.5)
     objectives.yaxis.get_major_locator().set_params(numticks=7)
     errors.set_yscale("log")
     steps.set(xlabel="iteration", ylim=(-0.05, 1.05))

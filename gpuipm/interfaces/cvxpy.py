@@ -1,6 +1,6 @@
 """gpuipm as a CVXPY solver: `problem.solve(solver=GPUIPM())`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +10,7 @@ from gpuipm.errors import ModelError
 from gpuipm.interfaces.common import has_point, importing, refuse_variables, seconds_spent, symmetric_part
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
-from gpuipm.solver import solve
+from gpuipm.sequence import UPDATABLE, Solver
 
 with importing("cvxpy"):
     from cvxpy import SolverError, settings
@@ -30,6 +30,14 @@ _STATUSES = {
     Status.INTERRUPTED: settings.USER_LIMIT,
     Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
 }
+
+
+class _Kept(NamedTuple):
+    """What CVXPY's cache holds from one solve of a problem to the next."""
+
+    solver: Solver
+    shape: tuple[int, int]
+    options: dict[str, Any]
 
 
 class GPUIPM(QpSolver):
@@ -72,7 +80,13 @@ class GPUIPM(QpSolver):
     ) -> Result:
         options = {"verbose": verbose, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
-        return solve(_as_problem(data), **options)
+        problem, cache = _as_problem(data), {} if solver_cache is None else solver_cache
+        kept = cache.get(self.name())
+        if kept is not None and (kept.shape, kept.options) == (problem.A.shape, options):
+            kept.solver.update(**{name: getattr(problem, name) for name in UPDATABLE})
+        else:
+            kept = cache[self.name()] = _Kept(Solver(problem, **options), problem.A.shape, options)
+        return kept.solver.solve(warm_start=bool(warm_start))
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         status = _STATUSES[solution.status]

@@ -74,6 +74,18 @@ def test_parameters_may_change_between_solves():
         assert problem.solve(solver=GPUIPM(), presolve=best != 8) == pytest.approx(best)
 
 
+def test_a_second_solve_starts_warm():
+    rng = np.random.default_rng(0)
+    A, x, cost = rng.normal(size=(30, 80)), cp.Variable(80, nonneg=True), cp.Parameter(80)
+    problem = cp.Problem(cp.Minimize(cost @ x), [A @ x == A @ rng.uniform(size=80)])
+    cost.value = rng.uniform(1, 2, 80)
+    problem.solve(solver=GPUIPM())
+    cost.value = cost.value * rng.uniform(0.99, 1.01, 80)
+    warm, warm_iterations = problem.solve(solver=GPUIPM()), problem.solver_stats.num_iters
+    assert warm == pytest.approx(problem.solve(solver=GPUIPM(), warm_start=False))
+    assert warm_iterations < problem.solver_stats.num_iters
+
+
 @pytest.mark.parametrize("options", [{"max_iter": 1}, {"time_limit": 0}, {"callback": lambda _: True}])
 def test_a_limit_gives_a_point(options):
     problem = sign_model()
