@@ -1,5 +1,7 @@
 """method="simplex": pivots on the model as given, and keeps only what passes verification."""
 
+import math
+
 from gpuipm import verify
 from gpuipm.crossover.simplex import CrossoverFailure, PivotLimit, Verdict, optimise
 from gpuipm.crossover.tableau import Tableau
@@ -57,8 +59,8 @@ class _Pivoting:
     def _record(self) -> None:
         findings, run, t = self._findings, self._run, self._tableau
         run.iterations, point = self._earlier + t.kernel.pivots, t.point()
-        if findings.consider_point(point) <= run.options.tol and findings.point is point:
-            findings.basis = t.basis()
+        findings.error = math.inf  # a later vertex is the better one, whatever its residuals
+        findings.basis = t.basis() if findings.consider_point(point) <= run.options.tol else None
         if not run.history or run.history[-1].iteration < run.iterations:
             objective = findings.sense * objective_value(findings.problem, point.x)
             left = verify.measure(findings.problem, point)

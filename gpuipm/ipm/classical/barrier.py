@@ -8,7 +8,7 @@ from gpuipm.ipm.residuals import Measures
 
 REDUCTION = 0.2
 TO_BOUNDARY = 1 - REDUCTION  # what an entry that tends to zero must lose, to be central again
-NEAR_CENTRE = 1.2  # the largest relative change; above 1, as a model with no interior never gets below
+NEAR_CENTRE = 2.0  # the largest relative change; above 1, as a model with no interior never gets below
 OVERESTIMATE = 10.0  # of the first mu, so that the first steps go to feasibility and the centre
 
 
