@@ -14,6 +14,7 @@ from gpuipm.ipm.residuals import Measures
 TO_BOUNDARY = 2 / 3  # the longest step whose estimates converge on degenerate models (Tsuchiya and Muramatsu)
 FEASIBILITY_SHARE = 0.8  # of that way, at most
 MOST_GROWTH = 100.0  # of an entry in one step, along a direction that nothing blocks
+LEVEL = 1e-9  # a descent that changes no entry by this share is rounding error: the objective is constant
 LEAST_SHRINKING = 0.1  # of mu, which here only sets the scale of the equations
 
 
@@ -33,10 +34,13 @@ class AffineScaling(OneSided):
         most = FEASIBILITY_SHARE * TO_BOUNDARY
         repaired = most / max(repair_fall, most)
         fall, rise = self._changes(self._descent)
-        length = (TO_BOUNDARY - repaired * repair_fall) / (max(fall, rise / MOST_GROWTH) or 1.0)
+        is_level = max(fall, rise) < LEVEL
+        length = 0.0 if is_level else (TO_BOUNDARY - repaired * repair_fall) / max(fall, rise / MOST_GROWTH)
         into.assign(self._centred, self._descent, *self._sides(length, 1.0))
         into.add(self._repair, *self._sides(repaired, 0.0))
-        self._mu = max(self._mean(xp.abs(self._own(into) * self._other(into))), LEAST_SHRINKING * self._mu)
+        if not is_level:
+            products = xp.abs(self._own(into) * self._other(into))
+            self._mu = max(self._mean(products), LEAST_SHRINKING * self._mu)
         self._cut_off(into)
         return self._sides(repaired, 1.0)
 
