@@ -6,6 +6,7 @@ regularised free variables with split ones instead, without presolve, which woul
 
 import argparse
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -56,12 +57,15 @@ def with_free_variables_split(problem: gpuipm.Problem) -> gpuipm.Problem:
     )
 
 
-def outcome(problem: gpuipm.Problem, settings: Settings) -> Outcome:
-    solver = Gpuipm(problem, settings)
+def outcome(problem: gpuipm.Problem, options: dict[str, Any], limit: float) -> Outcome:
+    """The limit is in CPU seconds, so that a busy machine gives the same table."""
+    deadline = time.process_time() + limit
+    stop = {"callback": lambda _: time.process_time() >= deadline}
+    solver = Gpuipm(problem, Settings(threads=1, limit=np.inf, options=options | stop))
     solver.solve()
     answer = solver.answer()
     solved = examine(problem, answer).proven
-    if solved and settings.options.get("finite_termination"):
+    if solved and options.get("finite_termination"):
         on_bound = (answer.x == problem.lower) | (answer.x == problem.upper)
         reduced = np.abs(problem.c - problem.A.T @ answer.y)
         terms = 1 + np.abs(problem.c).max() + abs(problem.A).T @ np.abs(answer.y)
@@ -69,8 +73,8 @@ def outcome(problem: gpuipm.Problem, settings: Settings) -> Outcome:
     return Outcome(solved, answer)
 
 
-def row(label: str, models: dict[str, gpuipm.Problem], settings: Settings) -> str:
-    outcomes = {name: outcome(problem, settings) for name, problem in models.items()}
+def row(label: str, models: dict[str, gpuipm.Problem], options: dict[str, Any], limit: float) -> str:
+    outcomes = {name: outcome(problem, options, limit) for name, problem in models.items()}
     answers = [answer for _, answer in outcomes.values()]
     solved = [answer.iterations for is_solved, answer in outcomes.values() if is_solved]
     failed = [name.partition("/")[2] for name, (is_solved, _) in outcomes.items() if not is_solved]
@@ -96,7 +100,7 @@ def main() -> int:
         "--only", nargs="+", default=[""], metavar="WORD", help="rows with one of these words"
     )
     parser.add_argument("--free-variables", action="store_true", help="regularised against split")
-    parser.add_argument("--limit", type=float, default=60.0, help="seconds for each solve (60)")
+    parser.add_argument("--limit", type=float, default=60.0, help="CPU seconds for each solve (60)")
     arguments = parser.parse_args()
     with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
         read = ((model_name(path), gpuipm.read(path)) for path in find_models(arguments.models))
@@ -108,12 +112,12 @@ def main() -> int:
     if arguments.free_variables:
         split = {name: with_free_variables_split(problem) for name, problem in models.items()}
         for label, problems in (("regularised", models), ("split", split)):
-            print(row(label, problems, Settings(1, arguments.limit, options={"presolve": False})), flush=True)
+            print(row(label, problems, {"presolve": False}, arguments.limit), flush=True)
         return 0
     for options in variants():
         label = ", ".join(f"`{name}={value}`" for name, value in options.items()) or "default"
         if any(word in label for word in arguments.only):
-            print(row(label, models, Settings(1, arguments.limit, options=options)), flush=True)
+            print(row(label, models, options, arguments.limit), flush=True)
     return 0
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gpuipm.errors import OptionError
-from gpuipm.result import Iteration, Result
+from gpuipm.result import Basis, Iteration, Result
 
 GENERAL_METHODS = "auto", "predictor-corrector", "homogeneous", "mehrotra", "carpenter", "long-step"
 LINEAR_METHODS = "primal-affine", "dual-affine", "primal-barrier", "dual-barrier", "simplex"  # they take no Q
@@ -41,7 +41,7 @@ class Options:
     linear_solver: str = "auto"
     preconditioner: str = "auto"
     ordering: str = "auto"
-    warm_start: Result | None = None
+    warm_start: Result | Basis | None = None
     callback: Callable[[Iteration], object] | None = None
     verbose: bool = False
 
@@ -60,9 +60,9 @@ class Options:
         self._require("device", bool(known_device), _one_of(self.device, ("auto", "cpu", "cuda", "cuda:N")))
         self._require("tol", _is_number(self.tol) and 0 < self.tol < 1, "a number between 0 and 1")
         self._require("time_limit", _is_number(self.time_limit) and self.time_limit >= 0, "seconds, from 0")
-        self._require(
-            "warm_start", isinstance(self.warm_start, Result | None), "the Result of an earlier solve"
-        )
+        starts = Result | Basis | None if self.method == "simplex" else Result | None
+        wanted = "the Result of an earlier solve or, with method='simplex', a Basis"
+        self._require("warm_start", isinstance(self.warm_start, starts), wanted)
         self._require("callback", self.callback is None or callable(self.callback), "a function")
         object.__setattr__(self, "threads", self.threads or usable_cpus())
 

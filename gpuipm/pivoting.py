@@ -8,13 +8,17 @@ from gpuipm.crossover.tableau import Tableau
 from gpuipm.crossover.two_phase import two_phase
 from gpuipm.problem import objective_value
 from gpuipm.referee import Findings
-from gpuipm.result import Basis, Iteration, Status
+from gpuipm.result import Iteration, Result, Status
 from gpuipm.run import Run, Stopped
 from gpuipm.vertex import SIMPLEX_TOLERANCES
 
 
-def solve_by_simplex(findings: Findings, basis: Basis | None, run: Run) -> None:
-    """Settle the findings or raise. With no basis, it starts from that of the logicals."""
+def solve_by_simplex(findings: Findings, run: Run) -> None:
+    """Settle the findings or raise. It starts from the basis of `warm_start`, or else from the logicals."""
+    start = run.options.warm_start
+    basis = start.basis if isinstance(start, Result) else start
+    if start is not None and basis is None:
+        run.remarks.append("warm_start has no basis, so the simplex method did not use it.")
     cause = "the simplex method's answer did not pass verification"
     with run.clock.phase("simplex"):
         for tolerance in SIMPLEX_TOLERANCES:

@@ -15,7 +15,7 @@ from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem
 from gpuipm.ray_models import least_violation, steepest_ray
 from gpuipm.referee import Findings
-from gpuipm.result import Point
+from gpuipm.result import Point, Result
 from gpuipm.run import Run
 from gpuipm.warm_start import earlier_point
 
@@ -69,7 +69,7 @@ class Ladder:
 
     def _starts(self, recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
         findings, guide, result = self._findings, self._run.guide, self._run.options.warm_start
-        if result is not None and self._run.options.method in GENERAL_METHODS:
+        if isinstance(result, Result) and self._run.options.method in GENERAL_METHODS:
             with self._run.clock.phase("warm start"):
                 earlier = earlier_point(result, findings.problem, findings.sense, self._presolved)
             if earlier is not None:

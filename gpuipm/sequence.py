@@ -13,7 +13,7 @@ from gpuipm.errors import ModelError
 from gpuipm.newton.workspace import Workspace
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem, rechecked
-from gpuipm.result import Result, Status
+from gpuipm.result import Basis, Result, Status
 from gpuipm.solver import solve_on
 
 UPDATABLE = ("c", "A", "row_lower", "row_upper", "lower", "upper", "offset", "Q")
@@ -56,8 +56,8 @@ class Solver:
             raise ModelError(f"A has shape {changed.A.shape}, but the model's is {self._problem.A.shape}")
         self._problem = rechecked(changed)
 
-    def solve(self, *, warm_start: Result | bool = True) -> Result:
-        """Start from the last optimum, from another result, or with False from nothing."""
+    def solve(self, *, warm_start: Result | Basis | bool = True) -> Result:
+        """Start from the last optimum, from another result or basis, or with False from nothing."""
         start = self._start if warm_start is True else warm_start or None
         options = replace(self._options, warm_start=start)
         self._clock.restart(options.time_limit)

@@ -95,7 +95,7 @@ def _settle(findings: Findings, placement: Placement, run: Run) -> None:
     if message := crossed_bounds(problem):
         raise Stopped(Status.INFEASIBLE, message)
     if run.options.method == "simplex":
-        solve_by_simplex(findings, None, run)
+        solve_by_simplex(findings, run)
         return
     presolved = _presolve(findings, run) if run.options.presolve and run.guide is None else None
     if findings.settled(run.options.tol):

@@ -42,3 +42,44 @@ def test_limits_count_pivots():
     assert (stopped.status, stopped.iterations, stopped.basis) == ("iteration_limit", 7, None)
     assert solve(problem, time_limit=0).status == "time_limit"
     assert solve(problem, callback=lambda line: line.iteration > 0).status == "interrupted"
+
+
+def test_an_optimal_basis_needs_no_pivot():
+    problem, optimum = planted_model(1)
+    earlier = gpuipm.solve(problem, crossover=True, threads=1)
+    for start in (earlier, earlier.basis):
+        result = solve(problem, warm_start=start)
+        assert_answers(problem, result, "optimal", optimum)
+        assert result.iterations == 0
+
+
+@pytest.mark.parametrize(("changed", "unused"), [("c", "_dual_steps"), ("upper", "_primal_steps")])
+def test_new_costs_take_primal_steps_and_new_bounds_dual_ones(changed, unused, monkeypatch):
+    rng = np.random.default_rng(0)
+    A = rng.uniform(0, 1, (30, 60))
+    problem = gpuipm.Problem(c=-rng.uniform(1, 2, 60), A=A, row_lower=-np.inf, row_upper=10, upper=3)
+    with gpuipm.Solver(problem, method="simplex") as solver:
+        cold = solver.solve()
+        solver.update(**{changed: getattr(problem, changed) * rng.uniform(0.8, 1, 60)})
+        monkeypatch.delattr(simplex._Simplex, unused)
+        warm = solver.solve()
+        assert_answers(solver.problem, warm, *oracle(solver.problem))
+    assert 0 < warm.iterations < cold.iterations
+
+
+@pytest.mark.parametrize("state", range(4))
+def test_any_basis_is_repaired(state):
+    problem, optimum = planted_model(2)
+    rows, columns = (np.full(size, state, dtype=np.int8) for size in problem.A.shape)
+    assert_answers(problem, solve(problem, warm_start=gpuipm.Basis(columns, rows)), "optimal", optimum)
+
+
+def test_starts_that_cannot_be_used():
+    problem = gpuipm.Problem(c=[1, 2], A=[[1, 1]], row_lower=1, row_upper=1)
+    assert "has no basis" in solve(problem, warm_start=gpuipm.solve(problem)).message
+    with pytest.raises(gpuipm.OptionError, match="3 columns, but the model has 2"):
+        solve(problem, warm_start=gpuipm.Basis(np.zeros(3), np.ones(1)))
+    with pytest.raises(gpuipm.OptionError, match="rows may hold only"):
+        solve(problem, warm_start=gpuipm.Basis(np.zeros(2), np.full(1, 7)))
+    with pytest.raises(gpuipm.OptionError, match="with method='simplex', a Basis"):
+        gpuipm.solve(problem, warm_start=gpuipm.Basis(np.zeros(2), np.ones(1)))

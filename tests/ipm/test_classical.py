@@ -143,3 +143,12 @@ def test_on_the_gpu(cuda_library, options):
     result = solve(problem, device="cuda", fallback=False, **options)
     assert (result.status, result.device) == ("optimal", "cuda:0")
     assert_optimal(problem, result.x, result.y, result.z)
+
+
+@pytest.mark.parametrize("options", [*VARIANTS, {"finite_termination": True}], ids=str)
+def test_a_solver_keeps_its_option_through_an_update(options):
+    problem = standard_model()
+    with gpuipm.Solver(problem, threads=1, **options) as solver:
+        solver.solve()
+        solver.update(c=problem.c + 0.1)
+        assert_answers(solver.problem, solver.solve(), *oracle(solver.problem))
