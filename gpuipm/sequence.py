@@ -9,7 +9,7 @@ from typing import Any, Self
 from gpuipm import inputs
 from gpuipm.clock import Clock
 from gpuipm.devices.selection import Placement, move_to_gpu
-from gpuipm.errors import ModelError
+from gpuipm.errors import DeviceError, ModelError
 from gpuipm.newton.workspace import Workspace
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem, rechecked
@@ -64,8 +64,14 @@ class Solver:
         if self._placement is None:
             self._placement = Placement(self._options)
             self._release = weakref.finalize(self, _release, self._workspace, self._placement)
-        with self._placement.in_use():
-            result = solve_on(self._placement, self._problem, options, self._clock, workspace=self._workspace)
+        try:
+            with self._placement.in_use():
+                result = solve_on(
+                    self._placement, self._problem, options, self._clock, workspace=self._workspace
+                )
+        except (DeviceError, MemoryError):
+            self.close()  # the next solve opens the device afresh
+            raise
         if result.status == Status.OPTIMAL:
             self._start = replace(result, x=result.x.copy(), y=result.y.copy(), z=result.z.copy())
         if self._problem._came_from_gpu:

@@ -68,11 +68,14 @@ def test_diagonal_quadratic_objective(cuda_library, method):
     assert_matches_cpu(planted_quadratic(0, diagonal=True)[0], method=method, linear_solver="cholesky")
 
 
-def test_general_quadratic_objective_needs_cudss(cuda_library):
+def test_general_quadratic_objective_needs_cudss(cuda_library, monkeypatch):
     problem, optimum = planted_quadratic(0, diagonal=False)
     if cuda_library == "cuDSS":
         assert assert_matches_cpu(problem).stats.linear_solver == "augmented"
     else:
+        with pytest.raises(gpuipm.DeviceError, match="not diagonal needs cuDSS"):
+            solve(problem)
+        monkeypatch.delenv("GPUIPM_REQUIRE_GPU")
         with pytest.warns(gpuipm.GpuipmWarning, match="not diagonal needs cuDSS"):
             result = gpuipm.solve(problem, device="cuda")
         assert (result.device, result.objective) == ("cpu", pytest.approx(optimum))
