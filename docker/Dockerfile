@@ -17,7 +17,12 @@ ARG EXTRA=cuda13
 RUN for wheel in /wheels/gpuipm-*.whl; do /opt/gpuipm/bin/pip install "${wheel}[${EXTRA}]"; done
 
 FROM python:${PYTHON}-slim-bookworm AS runtime
-RUN useradd --create-home --uid 1000 gpuipm
+# cuDSS orders on several threads only with OpenMP, which the slim image lacks.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libgomp1 \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --create-home --uid 1000 gpuipm
 ENV PATH=/opt/gpuipm/bin:${PATH}
 USER 1000
 WORKDIR /data

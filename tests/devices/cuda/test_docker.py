@@ -61,6 +61,12 @@ def test_the_images_run_gpuipm_as_a_plain_user():
         assert {keyword for keyword, _ in instructions(image)} <= {"COPY", "ENV"}
 
 
+def test_the_gpu_image_has_the_openmp_that_cudss_links():
+    layer = toolchain.from_wheel("nvidia-cudss-cu13", "libcudss_mtlayer_gomp.so.1")
+    version = re.search(rb"libgomp\.so\.(\d+)", layer.read_bytes())[1].decode()
+    assert f"libgomp{version}" in dict(instructions("runtime"))["RUN"].split()
+
+
 @pytest.mark.parametrize("major", [12, 13])
 def test_the_suggested_command_installs_the_toolkit_of_the_extra(major):
     pin = re.search(r"==[\d.*]+", probe.install_command(1000 * major))[0]
