@@ -30,8 +30,11 @@ CAUSES = {
     ),
     r"CuPy 12\.0 is too old": lambda _, patch: patch.setattr(cupy, "__version__", "12.0"),
     r"no NVIDIA driver": lambda machine, patch: patch.setattr(machine, "driver_version", 0),
-    r"driver is too old: it runs CUDA 12\.4 .* needs CUDA 13.*cupy-cuda12x": lambda machine, patch: (
+    r"driver is too old: .* 12\.4 .* CUDA 13.*new environment.*cupy-cuda12x": lambda machine, patch: (
         patch.setattr(machine, "driver_version", 12040)
+    ),
+    r"compute capability 7\.0, which CUDA 13 .*new environment.*cupy-cuda12x": lambda machine, patch: (
+        patch.setattr(machine, "capability", "70")
     ),
     r"no GPU is visible \(CUDA_VISIBLE_DEVICES is ''\)": lambda machine, patch: (
         patch.setattr(machine, "gpus", 0),

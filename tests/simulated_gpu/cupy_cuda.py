@@ -42,6 +42,7 @@ nvrtc = types.SimpleNamespace(getVersion=lambda: (13, 0))
 
 class Device:
     id = property(lambda self: self._id)
+    compute_capability = property(lambda self: _current().capability)
     pci_bus_id = property(lambda self: f"0000:{self._id:02}:00.0")
 
     def __init__(self, device=None):

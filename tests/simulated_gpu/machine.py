@@ -31,6 +31,7 @@ class Machine:
 
     def __init__(self):
         self.gpus, self.memory, self.driver_version = 2, 2**33, 13000
+        self.capability = "80"
         self.cudss_version = None  # not installed
         self.backwards = False  # the order in which blocks and threads run
         self.failing_allocation = None  # the number of an array's allocation, counted from 1
@@ -81,6 +82,10 @@ class Machine:
                 return self.gpu
             case "stream":
                 return self.stream
+            case "memory":
+                return self.memory
+            case "waits":
+                return self.waits
             case "reserve":
                 return self.reserve(number)
             case "cudss version":

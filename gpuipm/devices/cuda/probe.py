@@ -8,6 +8,7 @@ from gpuipm.errors import DeviceError
 
 _TOOLKITS = {12: "12.9.*", 13: "13.0.*"}  # as in the extras of pyproject.toml
 _OLDEST_CUPY = 14
+_OLDEST_GPU_OF_CUDA_13 = 75  # compute capability 7.5
 _NO_DEVICE = 100  # cudaErrorNoDevice
 
 
@@ -35,7 +36,7 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
     if driver == 0:
         raise NoGpuError("no NVIDIA driver was found; install one, or start the container with --gpus all")
     if driver // 1000 < needed:
-        other = f", or replace CuPy with: {install_command(driver)}" if driver // 1000 in _TOOLKITS else ""
+        other = f", or {_change_to(driver)}" if driver // 1000 in _TOOLKITS else ""
         raise DeviceError(
             f"the NVIDIA driver is too old: it runs CUDA {dotted(driver)} and this CuPy needs CUDA {needed}; "
             f"update the driver{other}"
@@ -53,6 +54,12 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
     number = int(name.partition(":")[2] or runtime.getDevice())
     if number >= count:
         raise DeviceError(f"there is no {name}: the last visible GPU is cuda:{count - 1}{hint}")
+    capability = int(cupy.cuda.Device(number).compute_capability)
+    if needed >= 13 and capability < _OLDEST_GPU_OF_CUDA_13:
+        raise DeviceError(
+            f"cuda:{number} has compute capability {capability / 10}, which CUDA {needed} does not support; "
+            f"{_change_to(12000)}"
+        )
     return number
 
 
@@ -64,6 +71,11 @@ def install_command(driver: int | None = None) -> str:
 
 def cudss_install_command(cupy: ModuleType) -> str:
     return f'pip install "nvidia-cudss-cu{cupy.cuda.runtime.runtimeGetVersion() // 1000}>=0.8,<2"'
+
+
+def _change_to(version: int) -> str:
+    """Two CuPys cannot share an environment, and CUDA 13's libraries would be found before CUDA 12's."""
+    return f"use a new environment with: {install_command(version)}"
 
 
 def _cuda_to_install(driver: int | None = None) -> int:
