@@ -12,6 +12,7 @@ struct cudssContext : Handle {
 struct cudssConfig : Object {
     std::map<int, int> settings;
     double pivot_epsilon = 1e-13;
+    int64_t hybrid_limit = -1;
 
     bool is(cudssConfigParam_t setting, int value) const { return settings.count(setting) && settings.at(setting) == value; }
 };
@@ -30,10 +31,19 @@ struct cudssData : Object {
     std::unique_ptr<Ldl> ldl;
     bool hybrid = false, factorised = false;
     int info = 0, inertia[2] = {};
+    long long waits_at_launch = -1;  // of the last factorisation
 
     int64_t factor_bytes() const { return 8 * ldl->nonzeros; }
     int64_t hybrid_minimum() const { return 32 * ldl->pattern.size(); }
     int64_t gpu_bytes() const { return hybrid_minimum() + (hybrid ? 0 : factor_bytes()); }
+
+    // Hybrid mode keeps as much of the factor on the GPU as its limit allows. By default that is the whole GPU.
+    int64_t bytes_to_take(const cudssConfig& config) const {
+        if (!hybrid) return gpu_bytes();
+        const int64_t limit = config.hybrid_limit < 0 ? ask("memory") : config.hybrid_limit;
+        require(limit >= hybrid_minimum(), "the limit of hybrid memory is below its minimum");
+        return std::min(limit, hybrid_minimum() + factor_bytes());
+    }
 
     void analyse(const cudssConfig& config, const cudssMatrix& A) {
         require(!ldl, "analysed twice");
@@ -47,7 +57,8 @@ struct cudssData : Object {
 
     void factorize(const cudssConfig& config, const cudssMatrix& A) {
         ldl->pattern.require_same(A.pattern());
-        if (!reserved) reserve(gpu_bytes());
+        if (!reserved) reserve(bytes_to_take(config));
+        waits_at_launch = ask("waits");
         const bool spoilt = ask("bad pivot");
         inertia[0] = inertia[1] = 0;
         info = 1 + ldl->factorize(A.values, [&](double& pivot) {
@@ -91,6 +102,8 @@ cudssStatus_t cudssConfigDestroy(cudssConfig_t config) { CUDSS_CALL(destroy(conf
 cudssStatus_t cudssConfigSet(cudssConfig_t config, cudssConfigParam_t setting, const void* value, size_t bytes) {
     CUDSS_CALL({
         if (setting == CUDSS_CONFIG_PIVOT_EPSILON) copy_value<double>(&live(config).pivot_epsilon, value, bytes);
+        else if (setting == CUDSS_CONFIG_HYBRID_DEVICE_MEMORY_LIMIT)
+            copy_value<int64_t>(&live(config).hybrid_limit, value, bytes);
         else copy_value<int>(&live(config).settings[setting], value, bytes);
     });
 }
@@ -123,12 +136,13 @@ cudssStatus_t cudssDataGet(const cudssHandle_t handle, const cudssData_t data, c
     CUDSS_CALL({
         require(live(data).handle == handle && data->ldl, "called before the analysis");
         require_on_host(written, "the written size");
+        require(ask("waits") > data->waits_at_launch, "the factorisation may still be running");
         *written = bytes;
         if (item == CUDSS_DATA_INFO) return copy_value<int>(value, &data->info, bytes);
         if (item == CUDSS_DATA_INERTIA && data->factorised) return copy_value<int[2]>(value, data->inertia, bytes);
         require(item == CUDSS_DATA_MEMORY_ESTIMATES, "this item is not ready, or not stood in for");
-        const int64_t gpu = data->gpu_bytes(), host = data->hybrid ? data->factor_bytes() : 0;
-        const int64_t estimates[16] = {gpu, gpu, host, host, data->hybrid_minimum()};
+        const int64_t gpu = data->gpu_bytes(), host = 4 * data->ldl->pattern.index.size();
+        const int64_t estimates[16] = {gpu, gpu, host, host, data->hybrid_minimum(), host + data->factor_bytes()};
         copy_value<int64_t[16]>(value, estimates, bytes);
     });
 }

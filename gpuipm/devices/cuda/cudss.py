@@ -17,7 +17,8 @@ from gpuipm.devices.cuda.limits import describe_factor, loop_bytes, require_room
 from gpuipm.errors import DeviceError, InsufficientMemoryError
 
 SMALLEST_PIVOT = 1e-14  # cuDSS raises smaller pivots to this; the matrix has a unit diagonal
-_GPU_PEAK, _HOST_PEAK, _HYBRID_GPU_MINIMUM = 1, 3, 4  # places in the memory estimates
+HYBRID_SHARE = 0.9  # of the spare memory on the GPU; the rest is for the driver and for loaded kernels
+_GPU_PEAK, _HOST_PEAK, _HYBRID_GPU_MINIMUM, _HYBRID_HOST_PEAK = 1, 3, 4, 5  # places in the memory estimates
 
 CUDSS = Binding(
     "cuDSS",
@@ -60,6 +61,7 @@ class Code(IntEnum):
     CONFIG_PIVOT_TYPE = 7
     CONFIG_PIVOT_EPSILON = 9
     CONFIG_HYBRID_MEMORY_MODE = 11
+    CONFIG_HYBRID_DEVICE_MEMORY_LIMIT = 12
     CONFIG_HOST_NTHREADS = 14
     REORDERING_ALG_DEFAULT = 0
     REORDERING_ALG_NONE = 5
@@ -134,6 +136,7 @@ class CudssSolver:
         # A failure stays on record, and blocks later calls, until it is cleared.
         self._library.call("cudssDataSet", self._handle, self._data, Code.DATA_INFO, *_by_address(INT(0)))
         self._execute(Code.PHASE_FACTORIZATION)
+        self._gpu.wait()  # the phase is asynchronous, and reading its outcome is not promised to wait
         if self._read(Code.DATA_INFO, INT()).value != 0:
             return False
         if not self._negatives:
@@ -165,17 +168,25 @@ class CudssSolver:
         with ExitStack() as stack:
             self._config = library.create(stack, "cudssConfigCreate", "cudssConfigDestroy")
             for setting, value in settings(self._negatives > 0, hybrid, self._threads):
-                library.call("cudssConfigSet", self._config, setting, *_by_address(value))
+                self._configure(setting, value)
             self._data = library.create(stack, "cudssDataCreate", "cudssDataDestroy", owner=self._handle)
             self._execute(Code.PHASE_ANALYSIS)
             estimates = self._read(Code.DATA_MEMORY_ESTIMATES, (LONG * 16)())
             if hybrid:
                 what += ", even in hybrid memory,"
-                require_room(what, estimates[_HYBRID_GPU_MINIMUM], free, self._gpu.name)
-                require_room(what, estimates[_HOST_PEAK], host.free_memory(), "the host")
+                on_gpu = estimates[_HYBRID_GPU_MINIMUM]
+                on_host = max(estimates[_HOST_PEAK], estimates[_HYBRID_HOST_PEAK])
+                require_room(what, on_gpu, free, self._gpu.name)
+                require_room(what, on_host, host.free_memory(), "the host")
+                # Left to itself, cuDSS plans with the whole GPU, as if nothing else were on it.
+                limit = max(on_gpu, int(HYBRID_SHARE * (free - loop_bytes(system))))
+                self._configure(Code.CONFIG_HYBRID_DEVICE_MEMORY_LIMIT, LONG(limit))
             else:
                 require_room(what, estimates[_GPU_PEAK] + loop_bytes(system), free, self._gpu.name)
             return stack.pop_all()
+
+    def _configure(self, setting: Code, value: Any) -> None:
+        self._library.call("cudssConfigSet", self._config, setting, *_by_address(value))
 
     def _execute(self, phase: Code) -> None:
         self._library.call("cudssExecute", self._handle, phase, self._config, self._data, *self._operands)

@@ -135,6 +135,15 @@ def test_cudss_takes_hybrid_memory_when_the_factor_does_not_fit(heavy_fill):
     assert check_factor("cuDSS Cholesky in hybrid memory", *heavy_fill) <= SOLVER_TOLERANCE
 
 
+def test_hybrid_memory_leaves_room_for_the_loop(machine, heavy_fill):
+    system, device = heavy_fill
+    machine.memory += limits.loop_bytes(system)
+    factor = device.factor(system, Clock())
+    assert factor.factorize(device.xp.ones(system.B.shape[1]), device.xp.ones(system.size), 0.0)
+    assert factor.name.endswith("in hybrid memory")
+    assert device.free_bytes() >= limits.loop_bytes(system)
+
+
 def test_hybrid_memory_needs_room_on_the_host(heavy_fill, monkeypatch):
     system, device = heavy_fill
     monkeypatch.setattr(host, "free_memory", lambda: 2**19)

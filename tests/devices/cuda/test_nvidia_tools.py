@@ -106,7 +106,8 @@ def test_the_real_cudss_accepts_the_settings(negatives, hybrid):
     library = cudss.load_cudss()
     with ExitStack() as cleanup:
         config = library.create(cleanup, "cudssConfigCreate", "cudssConfigDestroy")
-        for setting, value in cudss.settings(bool(negatives), hybrid, threads=2):
+        limit = [(Code.CONFIG_HYBRID_DEVICE_MEMORY_LIMIT, LONG(2**35))] if hybrid else []
+        for setting, value in cudss.settings(bool(negatives), hybrid, threads=2) + limit:
             library.call("cudssConfigSet", config, setting, ctypes.byref(value), ctypes.sizeof(value))
             stored, arguments = type(value)(-7), (SIZE(ctypes.sizeof(value)), ctypes.byref(SIZE()))
             assert (
