@@ -3,6 +3,9 @@
 from contextlib import ExitStack
 from typing import Protocol
 
+import numpy as np
+import scipy.sparse as sp
+
 from gpuipm.arrays import DeviceArray
 from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cuda.assembly import Assembly, assembly_bytes
@@ -10,6 +13,7 @@ from gpuipm.devices.cuda.cudss import CudssSolver
 from gpuipm.devices.cuda.cusolver import DenseCholesky, SparseCholesky
 from gpuipm.devices.cuda.gpu import Gpu
 from gpuipm.devices.cuda.limits import LARGEST_INDEX, describe_factor, loop_bytes, require_32_bits
+from gpuipm.devices.cuda.matrix import TiledRows
 
 NEARLY_FULL = 0.5  # of the triangle: from here potrf does at most a few times the flops, at a far higher rate
 
@@ -42,6 +46,7 @@ class CudaFactor:
         with ExitStack() as stack:
             self._assembly = assembly = Assembly(gpu, system)
             self.faults = gpu.xp.zeros(2, dtype="int32")  # of the assembly, then of the solver
+            self._earlier = TiledRows(gpu, _earlier_squares(system)) if system.negative.any() else None
             self._solver: Solver
             if size == 0:
                 self._solver = _NothingToSolve(gpu)
@@ -60,6 +65,12 @@ class CudaFactor:
     def start(self, weights: DeviceArray, diagonal: DeviceArray, shift: float) -> bool:
         """`factorize`, leaving it to the caller to see that `faults` is all zeros."""
         self.faults.fill(0)
+        if self._earlier is not None:
+            # A row's pivot, and so its rounding error, comes mostly from the negative rows that go before
+            # it. The shift must be a share of that too, or no shift would mend a dependent row.
+            raised_by = self._gpu.xp.empty(len(diagonal))
+            self._earlier.times(-shift / diagonal, raised_by)
+            diagonal = diagonal + raised_by
         self._assembly.form(weights, diagonal, shift, self.faults[:1])
         return self._solver.factorize(self.faults[1:])
 
@@ -70,8 +81,15 @@ class CudaFactor:
 
     def close(self) -> None:
         self._cleanup.close()  # before the arrays go: the libraries point into them
-        for name in ("_solver", "_assembly", "faults"):
+        for name in ("_solver", "_assembly", "_earlier", "faults"):
             vars(self).pop(name, None)
+
+
+def _earlier_squares(system: SymmetricSystem) -> sp.csr_array:
+    """The squares of C, where a positive row meets a negative column that is eliminated before it."""
+    C, negative, rank = system.C.tocoo(), system.negative, np.argsort(system.order)
+    chosen = ~negative[C.row] & negative[C.col] & (rank[C.col] < rank[C.row])
+    return sp.csr_array((C.data[chosen] ** 2, (C.row[chosen], C.col[chosen])), shape=C.shape)
 
 
 def _suits_potrf(system: SymmetricSystem) -> bool:

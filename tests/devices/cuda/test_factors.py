@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from gpuipm import InsufficientMemoryError
 from gpuipm.clock import Clock
 from gpuipm.devices import host
+from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cuda import limits, selftest
 from gpuipm.devices.cuda.assembly import assembly_bytes
 from gpuipm.devices.cuda.device import CudaDevice
@@ -118,6 +119,19 @@ def test_a_matrix_past_32_bits_is_refused(machine, simulated_library, monkeypatc
             device.factor(SPARSE, Clock())
         with pytest.raises(InsufficientMemoryError, match=r"the constraint matrix has .* 32-bit"):
             device.matrix(SPARSE.B)
+
+
+def test_the_shift_mends_dependent_rows_of_an_augmented_system(machine):
+    """Two equal rows with almost no diagonal, after their column: each pivot starts from 3^2 / 2."""
+    install_libraries(machine, "cuDSS")
+    C, shift = sp.csc_array([[0, 0, 3.0], [0, 0, 3], [3, 3, 0]]), 1e-6
+    negative, order = np.array([False, False, True]), np.array([2, 0, 1])
+    system = SymmetricSystem(sp.csc_array((3, 1)), C, negative, C.tocsr(), order, 6, 14.0)
+    with closing(CudaDevice("cuda")) as device:
+        factor, out = device.factor(system, Clock()), device.xp.empty(3)
+        assert factor.factorize(device.xp.ones(1), device.upload(np.array([1e-30, 1e-30, -2])), shift)
+        factor.solve(device.upload(np.array([1.0, -1, 0])), out)
+        assert device.download(out)[:2] == pytest.approx(np.array([1, -1]) / (4.5 * shift), rel=1e-5)
 
 
 @pytest.fixture

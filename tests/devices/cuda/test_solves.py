@@ -93,6 +93,12 @@ def test_a_solver_keeps_its_analysis_and_leaves_the_current_gpu_alone(machine, s
     assert calls["cusolverSpXcsrcholAnalysis" if simulated_library == "cuSOLVER" else "cudssCreate"] == 1
 
 
+@pytest.mark.parametrize("cuda_library", ["cuDSS"], indirect=True)
+def test_augmented_system_with_nearly_dependent_rows(public_models, cuda_library):
+    problem = gpuipm.read(public_models / "netlib/degen3.mps.gz")
+    assert_matches_cpu(problem, presolve=True, linear_solver="augmented")
+
+
 def test_certificates_come_back(cuda_library):
     infeasible = gpuipm.Problem(c=[1, 1], A=[[1, 1], [1, 2]], row_lower=[2, -np.inf], row_upper=[np.inf, 1])
     assert_proves_infeasible(infeasible, solve(infeasible).dual_ray)
