@@ -110,6 +110,7 @@ class Stats(_Record):
     factorizations: int = 0
     solves: int = 0
     pcg_iterations: int = 0
+    crossover_iterations: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
 
 

@@ -29,15 +29,17 @@ def find_vertex(findings: Findings, run: Run) -> None:
 
 def _nearly_optimal_basis(findings: Findings, run: Run) -> Basis:
     assert findings.point is not None
-    if findings.reduced is None:
-        return cross_over(findings.problem, findings.point, run.clock, run.log.note)[1]
-    presolved, point = findings.reduced
-    return presolved.restore_basis(*cross_over(presolved.problem, point, run.clock, run.log.note))[1]
+    presolved, interior = findings.reduced or (None, findings.point)
+    problem = findings.problem if presolved is None else presolved.problem
+    point, basis, steps = cross_over(problem, interior, run.clock, run.log.note)
+    run.stats.crossover_iterations += steps
+    return basis if presolved is None else presolved.restore_basis(point, basis)[1]
 
 
 def _verified_vertex(findings: Findings, basis: Basis, run: Run) -> None:
     for tolerance in SIMPLEX_TOLERANCES:
-        vertex, basis = clean_up(findings.problem, basis, run.clock, run.log.note, tolerance)
+        vertex, basis, steps = clean_up(findings.problem, basis, run.clock, run.log.note, tolerance)
+        run.stats.crossover_iterations += steps
         residuals = verify.measure(findings.problem, vertex)
         error = verify.overall_error(residuals)
         if error <= run.options.tol:

@@ -48,7 +48,7 @@ def partition(problem: Problem, result: Result) -> Partition:
     round_to_partition(tableau, minimisation, point)
     guess = tableau.x.copy()
     with explaining_failure("partition"):
-        tableau.load(result.basis or cross_over(minimisation, point, clock, lambda line: None)[1])
+        tableau.load(result.basis or cross_over(minimisation, point, clock, lambda line: None).basis)
         if (status := optimise(tableau).status) != Status.OPTIMAL:
             raise AnalysisError(f"the result is optimal, but this model is {status}; solve it again")
         return _Face(tableau).explore(guess)

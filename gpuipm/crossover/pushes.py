@@ -9,10 +9,10 @@ import numpy as np
 
 from gpuipm.arrays import Floats
 from gpuipm.clock import Clock
-from gpuipm.crossover.simplex import optimal_vertex
+from gpuipm.crossover.simplex import Vertex, optimal_vertex
 from gpuipm.crossover.tableau import Report, Tableau
 from gpuipm.problem import Problem
-from gpuipm.result import Basis, Point
+from gpuipm.result import Point
 
 THRESHOLD = 0.3
 WEIGHT_POWER = 0.5
@@ -21,7 +21,7 @@ LARGEST_INVERSE = 1e6
 SMALLEST_PIVOT = 1e-7
 
 
-def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> tuple[Point, Basis]:
+def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> Vertex:
     """An optimal vertex, from a point that is optimal to about 1e-8."""
     tableau = Tableau(problem, clock, report)
     weights = round_to_partition(tableau, problem, point)
@@ -30,7 +30,7 @@ def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> 
     dual_pushes = _push_dual(tableau, weights)
     pivots = tableau.kernel.pivots
     report(f"Crossover: {primal_pushes:,} primal and {dual_pushes:,} dual pushes, {pivots:,} pivots")
-    return optimal_vertex(tableau, report)
+    return optimal_vertex(tableau, report, primal_pushes + dual_pushes)
 
 
 def round_to_partition(t: Tableau, problem: Problem, point: Point) -> Floats:

@@ -46,22 +46,28 @@ class Verdict(NamedTuple):
     ray: Floats | None = None
 
 
+class Vertex(NamedTuple):
+    point: Point
+    basis: Basis
+    steps: int  # pushes, and pivots of the clean-up
+
+
 def clean_up(
     problem: Problem, basis: Basis, clock: Clock, report: Report, tolerance: float = TOLERANCE
-) -> tuple[Point, Basis]:
+) -> Vertex:
     """An optimal vertex of a model that has one, from any basis."""
     tableau = Tableau(problem, clock, report, tolerance)
     tableau.load(basis)
     return optimal_vertex(tableau, report)
 
 
-def optimal_vertex(tableau: Tableau, report: Report) -> tuple[Point, Basis]:
+def optimal_vertex(tableau: Tableau, report: Report, pushes: int = 0) -> Vertex:
     before = tableau.kernel.pivots
     status = optimise(tableau).status
     if status != Status.OPTIMAL:
         raise CrossoverFailure(f"the model is {status} at the simplex method's tighter tolerance")
     report(f"Simplex clean-up on {tableau.m:,} rows: {tableau.kernel.pivots - before:,} pivots")
-    return tableau.point(), tableau.basis()
+    return Vertex(tableau.point(), tableau.basis(), pushes + tableau.kernel.pivots - before)
 
 
 def optimise(tableau: Tableau) -> Verdict:

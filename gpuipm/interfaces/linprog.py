@@ -172,7 +172,7 @@ def _without_point(result: Result) -> "OptimizeResult":
         status=_CODES[result.status],
         message=result.message,
         nit=result.iterations,
-        crossover_nit=result.stats.get("crossover_iterations"),
+        crossover_nit=result.stats.crossover_iterations,
     )
 
 

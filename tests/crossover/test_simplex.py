@@ -51,8 +51,8 @@ def test_beales_cycling_example():
 
 def test_an_optimal_basis_costs_no_pivot():
     problem, lines = nondegenerate(0), []
-    _, basis = clean_up(problem, arbitrary_basis(problem, 1), Clock(), lines.append)
-    _, again = clean_up(problem, basis, Clock(), lines.append)
+    _, basis, _ = clean_up(problem, arbitrary_basis(problem, 1), Clock(), lines.append)
+    _, again, _ = clean_up(problem, basis, Clock(), lines.append)
     assert [line.endswith(" 0 pivots") for line in lines] == [False, True]
     assert np.array_equal(again.columns, basis.columns) and np.array_equal(again.rows, basis.rows)
 

@@ -95,7 +95,6 @@ def test_errors_name_scipys_arguments(change, words):
         gpuipm.linprog(**CHECK | change)
 
 
-@pytest.mark.xfail(strict=True, reason="Stats has no crossover_iterations, so crossover_nit is None")
 def test_crossover_nit_counts_steps():
     """SciPy's test_crossover asks only that it is not 0."""
     A_eq, b_eq, c, _, _ = scipy_tests.magic_square(4, rng=np.random.default_rng(2212392))
