@@ -65,7 +65,7 @@ def test_the_predicted_fill_is_exact(m, per_column, ordering):
     assert (system.factor_nonzeros, system.factor_flops) == (counts.sum(), counts @ counts)
 
 
-@pytest.mark.parametrize("ordering", ORDERINGS)
+@pytest.mark.parametrize("ordering", [name for name in ORDERINGS if name != "staircase"])  # which is a band
 def test_orderings_beat_the_band_on_a_grid(ordering):
     side = 80
     assert find_ordering(grid(side), ordering, Clock()).nonzeros < side**3 / 3
