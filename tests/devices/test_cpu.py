@@ -103,3 +103,12 @@ def test_linking_rows_of_high_degree_go_after_the_blocks(ordering):
     found = find_ordering(graph, ordering, Clock())
     assert sorted(found.order) == list(range(graph.shape[0]))
     assert min(np.flatnonzero(found.order >= blocks.shape[0])) > 0.9 * graph.shape[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_threads_may_cut_the_tree_inside_a_sliced_supernode(seed):
+    """A child can reach only the later slices of its parent, and still belongs below the first."""
+    rng = np.random.default_rng(seed)
+    system = random_system(rng, 3000, 1.8, 0.1 * (seed % 2), "nested-dissection")
+    for threads in (2, 3, 5):
+        assert_solves(system, threads, rng)

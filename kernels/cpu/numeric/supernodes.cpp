@@ -84,7 +84,7 @@ Supernodes::Supernodes(const Lists& graph, const std::vector<int>& given_order, 
     const std::vector<int> position = inverse_of(order);
 
     // A supernode's rows are its columns' own, and those that its children pass up.
-    std::vector<int> seen(n, -1), first_child(n, -1), sibling(n, -1), below, merged;
+    std::vector<int> seen(n, -1), first_child(n, -1), sibling(n, -1), below, first_slice;
     std::vector<int64_t> below_start(n);
     for (int k = 0; k < n; ++k) {
         if (leader[k] != k) continue;
@@ -117,16 +117,17 @@ Supernodes::Supernodes(const Lists& graph, const std::vector<int>& given_order, 
             int width = 1;
             while (width < widest && j + width < end && negative[order[j + width]] == is_negative) ++width;
             const int height = end - j + int(below.size());
+            first_slice.push_back(j == first ? int(panels.size()) : first_slice.back());
             panels.push_back({entries, rows_start + j - first, j, width, height, is_negative ? -1 : 1});
             entries += int64_t(width) * height;
             tallest = std::max(tallest, height);
             j += width;
         }
     }
-    list_updates();
+    list_updates(first_slice);
 }
 
-void Supernodes::list_updates() {
+void Supernodes::list_updates(const std::vector<int>& first_slice) {
     const int count = int(panels.size());
     std::vector<int> panel_of(size());
     for (int p = 0; p < count; ++p) std::fill_n(panel_of.begin() + panels[p].first, panels[p].width, p);
@@ -144,7 +145,9 @@ void Supernodes::list_updates() {
     update_start.assign(count + 1, 0);
     each_update([&](int target, Update update) {
         ++update_start[target + 1];
-        if (parent[update.source] < 0) parent[update.source] = target;
+        if (parent[update.source] >= 0) return;
+        // A child hangs from the first slice even if it updates only later ones: subtrees then stay in one run.
+        parent[update.source] = first_slice[target] > update.source ? first_slice[target] : target;
     });
     std::partial_sum(update_start.begin(), update_start.end(), update_start.begin());
     updates.resize(update_start[count]);

@@ -36,7 +36,7 @@ struct Supernodes {
     int size() const { return int(order.size()); }
 
 private:
-    void list_updates();
+    void list_updates(const std::vector<int>& first_slice);
 };
 
 constexpr int kWidestPanel = 256;
