@@ -75,7 +75,7 @@ def test_trouble_keeps_the_interior_solution(monkeypatch, trouble, cause):
     def clean_up(problem, basis, *_):
         if trouble is not None:
             raise trouble
-        return Point(0 * problem.c, 0 * problem.row_lower, problem.c), basis
+        return Point(0 * problem.c, 0 * problem.row_lower, problem.c), basis, 0
 
     monkeypatch.setattr(vertex, "clean_up", clean_up)
     problem = assignment(6)
