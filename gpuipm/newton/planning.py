@@ -65,7 +65,8 @@ class _Planner:
         long = lengths > 2
         augmented_entries = 2 * int(lengths @ (lengths > 1)) + SMALL_PATTERN
         normal = self._candidate("cholesky", dense, NORMAL_IS_UNLIKELY * augmented_entries)
-        if normal and normal[0][1].pattern.nnz < AUGMENTED_MAY_WIN * (augmented_entries - SMALL_PATTERN / 2):
+        may_win = 1.0 if dense.sum() > MOST_BORDER_COLUMNS else AUGMENTED_MAY_WIN  # a wide border fills in
+        if normal and normal[0][1].pattern.nnz < may_win * (augmented_entries - SMALL_PATTERN / 2):
             return self._ordered(self._with_rival(normal))
         plans = self._ordered(normal + self._candidate("augmented", long))
         if plans and not normal:

@@ -30,9 +30,7 @@ class Refinement:
         self._device, self._A, self._system, self._most_steps = device, A, system, most_steps
         self._rows, self._columns = shape
         self._coupled = None if Q is None or Q.coupling is None else Q.coupled
-        self._error = device.xp.zeros(
-            self._rows + self._columns
-        )  # by rows, then by columns, over the accuracy
+        self._error = device.xp.zeros(sum(shape))  # by rows, then by columns, over the accuracy
         self._corrections: list[tuple[DeviceArray, DeviceArray]] = []
         self._squares: list[float] = []
 
