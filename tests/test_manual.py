@@ -1,0 +1,62 @@
+"""The manual's samples run, its links lead somewhere, and its reference is whole."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import gpuipm
+from gpuipm.options import CHOICES, Options
+from gpuipm.result import Stats
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "bench" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# These need another tool's model or a cluster. The programs in examples/ make the same calls, and are tested.
+NEEDS_MORE = re.compile(r"gpuipm\.interfaces|create_model|dask")
+
+
+def samples(page):
+    found = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [sample for sample in found if not NEEDS_MORE.search(sample)]
+
+
+def what_samples_assume():
+    A, b, c = [[1, 1, 0], [0, 1, 1]], [4, 3], [2, 1, 2]
+    problem = gpuipm.Problem(c=c, A=A, row_lower=b, row_upper=[5, 4])
+    gpuipm.write(problem, "plan.mps.gz")
+    arrays = {"A": A, "b": b, "c": c, "A_ub": None, "b_ub": None, "A_eq": A, "b_eq": b, "bounds": (0, None)}
+    changes = {"new_costs": [1, 2, 3], "new_limits": [6, 6]}
+    return {"gpuipm": gpuipm, "problem": problem, "problems": [problem] * 2, **arrays, **changes}
+
+
+@pytest.mark.filterwarnings("ignore:solving on the CPU")
+@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=lambda page: page.name)
+def test_samples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("GPUIPM_REQUIRE_GPU", raising=False)
+    names = what_samples_assume()
+    for sample in samples(page):
+        exec(compile(sample, page.name, "exec"), names)
+    results = [value for value in names.values() if isinstance(value, gpuipm.Result)]
+    assert not any(result.status in ("inaccurate", "numerical_error") for result in results)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for name, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text())):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_reference_names_every_option_value_and_field():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    names = [field.name for kind in (Options, gpuipm.Result, Stats) for field in fields(kind)]
+    names += [*gpuipm.Status, *(f'"{value}"' for values in CHOICES.values() for value in values)]
+    assert [name for name in names if f"`{name}`" not in reference] == []
