@@ -58,5 +58,6 @@ def test_links_lead_somewhere(page):
 def test_the_reference_names_every_option_value_and_field():
     reference = (ROOT / "docs" / "reference.md").read_text()
     names = [field.name for kind in (Options, gpuipm.Result, Stats) for field in fields(kind)]
+    names = [name for name in names if not name.startswith("_")]
     names += [*gpuipm.Status, *(f'"{value}"' for values in CHOICES.values() for value in values)]
     assert [name for name in names if f"`{name}`" not in reference] == []
