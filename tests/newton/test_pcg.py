@@ -118,7 +118,9 @@ def test_incomplete_cholesky_shifts_its_diagonal_after_a_breakdown(cpu):
 def test_the_gpu_applies_the_same_preconditioner(cpu, cuda_device, name, monkeypatch):
     monkeypatch.setattr(iterative, "WIDE_LEVEL", 100)
     A = as_problem(*feasible_network(1500, 2500)).A
-    arguments = name, A, RNG.random(2500), RNG.normal(size=1500)
+    if name == "lq":  # it inverts A A', which is singular for a network: the answer would be rounding error
+        A = sp.hstack([A, sp.eye_array(1500)], format="csc")
+    arguments = name, A, RNG.random(A.shape[1]), RNG.normal(size=1500)
     np.testing.assert_allclose(
         preconditioned(cuda_device, *arguments), preconditioned(cpu, *arguments), atol=1e-11
     )
