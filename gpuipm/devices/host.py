@@ -1,6 +1,5 @@
 """The host's shared resources: its BLAS threads and its memory."""
 
-import functools
 import math
 import os
 import threading
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import scipy.linalg  # noqa: F401  (loads NumPy's and SciPy's BLAS)
 from threadpoolctl import ThreadpoolController
 
 
@@ -17,6 +17,8 @@ class _BlasLimit:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
+        # Finding them takes as long as a small solve. Done once on import, it serves forked workers too.
+        self.libraries = ThreadpoolController().select(user_api="blas")
         self.holders = 0
         self.limiter: Any = None
 
@@ -29,17 +31,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_blas.reset_in_child)
 
 
-@functools.cache
-def _blas_libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Our own threads share the work; NumPy's and SciPy's BLAS pools would only fight them."""
     with _blas.lock:
         if _blas.holders == 0:
-            _blas.limiter = _blas_libraries().limit(limits=1)
+            _blas.limiter = _blas.libraries.limit(limits=1)
         _blas.holders += 1
     try:
         yield

@@ -29,6 +29,7 @@ from gpuipm.presolve.rules.unlocked_columns import remove_unlocked_columns
 from gpuipm.problem import Problem
 
 PAYING_SHARE = 0.005
+PASS_OVERHEAD = 6000  # what a pass costs on any model, as the size of one that would cost as much
 REVIVING_SHARE = 0.1
 NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
 
@@ -118,7 +119,7 @@ class _Schedule:
     def _is_due(self, rule: Rule) -> bool:
         news = self._progress - self._progress_at_last_pass.get(rule.name, -np.inf)
         has_patience = self._unpaid_passes.get(rule.name, 0) < rule.patience
-        return news > (0 if has_patience else REVIVING_SHARE * _weight(*self._size))
+        return news > (0 if has_patience else REVIVING_SHARE * (_weight(*self._size) + PASS_OVERHEAD))
 
     def _run(self, rule: Rule) -> bool:
         """One pass. Returns whether it removed anything."""
@@ -128,7 +129,7 @@ class _Schedule:
         before, self._size = self._size, self.model.size()
         rows, columns, nonzeros = (old - new for old, new in zip(before, self._size, strict=True))
         gain = _weight(rows, columns, max(nonzeros, 0))
-        if gain < PAYING_SHARE * _weight(*before) and (gain or not rule.looks_cheaply):
+        if gain < PAYING_SHARE * (_weight(*before) + PASS_OVERHEAD) and (gain or not rule.looks_cheaply):
             self._unpaid_passes[rule.name] = self._unpaid_passes.get(rule.name, 0) + 1
         if gain:
             self._progress += gain

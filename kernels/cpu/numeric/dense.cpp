@@ -14,7 +14,7 @@ Syrk blas_syrk = nullptr;
 constexpr int kNarrowPanel = 16;
 
 // Below these sizes BLAS spends more on packing than it gains.
-bool suits_blas(int rows, int span, int depth) { return depth >= 24 && span >= 16 && rows >= 48; }
+bool suits_blas(int rows, int span, int depth) { return depth >= 64 && span >= 32 && rows >= 48; }
 
 // out = keep * out + sign * left right', for rows x depth and span x depth blocks.
 void gemm(const double* left, const double* right, int stride, int rows, int span, int depth, double sign,

@@ -61,7 +61,7 @@ std::vector<int> amalgamate(const EliminationTree& tree) {
 
 // Wide slices run BLAS faster; several of them let threads share one supernode.
 int slice_width(int width) {
-    const int slices = (width - 1) / std::clamp(width / 8, 64, kWidestPanel) + 1;
+    const int slices = (width - 1) / std::clamp(width / 8, 96, kWidestPanel) + 1;
     return ((width - 1) / slices / 8 + 1) * 8;
 }
 
