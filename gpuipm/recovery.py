@@ -47,7 +47,8 @@ class Ladder:
         return "" if self._findings.settled(run.options.tol) else cause
 
     def _found_ray(self) -> bool:
-        findings, self._run.guide = self._findings, None  # a guide knows its own problem only
+        findings = self._findings
+        self._run.guide = None  # a guide knows its own problem only
         self._run.log.note("Stalled far from an optimum. Minimising the violation of the rows.")
         if findings.consider_dual_ray(self._solved(least_violation(findings.problem)).y):
             return True

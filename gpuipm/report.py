@@ -84,9 +84,7 @@ def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status,
     message += (
         f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {_advice(findings.problem)}"
     )
-    return Status.INACCURATE if findings.error <= max(
-        NEARLY_OPTIMAL, tol
-    ) else Status.NUMERICAL_ERROR, message
+    return (Status.INACCURATE if findings.error <= NEARLY_OPTIMAL else Status.NUMERICAL_ERROR), message
 
 
 def _advice(problem: Problem) -> str:

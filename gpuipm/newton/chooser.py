@@ -100,11 +100,8 @@ class _Chooser:
         system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats, workspace)
         if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
             reason += f"; {kept} dense columns in a Schur complement"
-        stats.linear_solver, stats.linear_solver_reason, stats.ordering = (
-            plan.name,
-            reason,
-            plan.ordering.name,
-        )
+        stats.linear_solver, stats.linear_solver_reason = plan.name, reason
+        stats.ordering = plan.ordering.name
         stats.factor_nonzeros, stats.factor_flops = plan.ordering.nonzeros, plan.ordering.flops
         return system
 
