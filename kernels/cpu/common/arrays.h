@@ -29,4 +29,10 @@ Owned<T> to_numpy(std::vector<T> values) {
     return Owned<T>(kept->data(), {kept->size()}, owner);
 }
 
+template <class Work>
+auto without_gil(Work work) {
+    nb::gil_scoped_release released;
+    return work();
+}
+
 }  // namespace gpuipm

@@ -20,12 +20,6 @@ Arcs arcs_of(size_t nodes, In<int> tail, In<int> head, In<Cost> cost, const doub
     return {int(nodes), int(tail.size()), tail.data(), head.data(), cost.data(), capacity};
 }
 
-template <class Work>
-auto without_gil(Work work) {
-    nb::gil_scoped_release released;
-    return work();
-}
-
 }  // namespace
 
 NB_MODULE(flows, m) {

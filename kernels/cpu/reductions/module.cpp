@@ -15,12 +15,6 @@ Pattern pattern_of(const In<Index>& start, const In<Index>& column, Index column
     return {static_cast<Index>(start.size()) - 1, columns, start.data(), column.data()};
 }
 
-template <class Work>
-auto without_gil(Work work) {
-    nb::gil_scoped_release released;
-    return work();
-}
-
 }  // namespace
 
 NB_MODULE(reductions, m) {
