@@ -12,8 +12,9 @@ from gpuipm.network.arguments import as_node_numbers, as_vector, is_count, requi
 from gpuipm.network.double_cover import DoubleCover, Valencies
 from gpuipm.network.graph import EXACT
 from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.network.result import NetworkResult
 from gpuipm.options import parse_options
-from gpuipm.result import Iteration, Stats, Status
+from gpuipm.result import Status
 
 MOST_VERTICES = 2**28
 
@@ -27,16 +28,10 @@ class Barrier(NamedTuple):
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class FactorResult:
-    status: Status
+class FactorResult(NetworkResult):
     x: Floats  # how much of each edge is taken: a multiple of 1/2, at an optimum
     deficiency: float  # the sum of what the degrees under x lack of g and have over f; an int, at an optimum
     barrier: Barrier | None  # at an optimum whose deficiency is not 0, the proof that none is less
-    iterations: int
-    device: str
-    message: str
-    history: list[Iteration]
-    stats: Stats
 
     def __repr__(self) -> str:
         return f"<FactorResult: {self.status}, deficiency {self.deficiency}, {self.iterations} iterations>"

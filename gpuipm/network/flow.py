@@ -12,29 +12,24 @@ from gpuipm.incidence import incidence_matrix
 from gpuipm.network.arguments import as_node_numbers, as_vector, require
 from gpuipm.network.graph import EXACT, is_whole
 from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.network.result import NetworkResult
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem
-from gpuipm.result import Iteration, Result, Stats, Status
+from gpuipm.result import Result, Status
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class FlowResult:
+class FlowResult(NetworkResult):
     """An arc's reduced cost is cost - potential[tail] + potential[head].
 
     At an optimum, flow is at its lower bound where that is positive, and at capacity where it is negative.
     """
 
-    status: Status
     objective: float  # an exact int if costs and flows are whole numbers
     flow: Floats
     potential: Floats
     cut: Indices | None  # if infeasible: nodes whose net supply the arcs across their border cannot carry
     cycle: Indices | None  # if unbounded: the arcs of a cycle with a negative cost and no capacity
-    iterations: int
-    device: str
-    message: str
-    history: list[Iteration]
-    stats: Stats
 
     def __repr__(self) -> str:
         return f"<FlowResult: {self.status}, objective {self.objective}, {self.iterations} iterations>"
