@@ -4,7 +4,7 @@ project(gpuipm LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
 find_package(Threads REQUIRED)
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
@@ -23,8 +23,11 @@ foreach(module ${modules})
   get_filename_component(folder ${module} DIRECTORY)
   get_filename_component(name ${folder} NAME)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  nanobind_add_module(${name} NOMINSIZE NB_DOMAIN gpuipm ${sources})
+  nanobind_add_module(${name} NOMINSIZE NB_DOMAIN gpuipm ${sources} kernels/cpu/common/arrays.cpp)
   target_include_directories(${name} PRIVATE kernels kernels/cpu)
+  target_include_directories(${name} SYSTEM PRIVATE ${Python_NumPy_INCLUDE_DIRS})
+  target_compile_definitions(${name} PRIVATE PY_ARRAY_UNIQUE_SYMBOL=gpuipm_numpy_api
+    NPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION NPY_TARGET_VERSION=NPY_2_0_API_VERSION)
   target_link_libraries(${name} PRIVATE Threads::Threads)
   if(NOT MSVC)
     target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math -fopenmp-simd)

@@ -13,4 +13,4 @@ DeviceArray: TypeAlias = Any  # a NumPy or a CuPy array, whichever the device ho
 
 def largest(values: Floats) -> float:
     """The largest entry of a host array, at least 0. NaN if any entry is."""
-    return float(np.max(values, initial=0.0))
+    return float(np.maximum.reduce(values, axis=None, initial=0.0))

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import Self
 
 
 class OutOfTime(Exception):
@@ -28,16 +27,18 @@ class Clock:
         if self.elapsed() >= self.limit:
             raise OutOfTime
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        """Charge the time inside to `name`. A nested phase's time is not charged to the outer one."""
+    def phase(self, name: str) -> Self:
+        """For `with`: charge the time inside to `name`. A nested phase's time is not the outer one's."""
+        self._entering = name
+        return self
+
+    def __enter__(self) -> None:
         self._charge()
-        self._phases.append(name)
-        try:
-            yield
-        finally:
-            self._charge()
-            self._phases.pop()
+        self._phases.append(self._entering)
+
+    def __exit__(self, *_: object) -> None:
+        self._charge()
+        self._phases.pop()
 
     def totals(self) -> dict[str, float]:
         """Seconds by phase, up to now."""

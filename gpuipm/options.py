@@ -18,6 +18,7 @@ GENERAL_METHODS = "auto", "predictor-corrector", "homogeneous", "mehrotra", "car
 LINEAR_METHODS = "primal-affine", "dual-affine", "primal-barrier", "dual-barrier", "simplex"  # they take no Q
 MOST_PIVOTS = 10**9  # the default of max_iter for the simplex method, whose iterations are many and cheap
 
+DEVICE_NAME = re.compile(r"auto|cpu|cuda(:[0-9]+)?")
 CHOICES = {
     "method": (*GENERAL_METHODS, *LINEAR_METHODS),
     "linear_solver": ("auto", "cholesky", "augmented", "pcg", "adaptive", "split-columns"),
@@ -48,7 +49,7 @@ class Options:
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
-            self._require(name, isinstance(value, str) and value in choices, _one_of(value, choices))
+            self._require_choice(name, isinstance(value, str) and value in choices, choices)
         for name in ("fallback", "presolve", "crossover", "finite_termination", "verbose"):
             value = getattr(self, name)
             self._require(name, isinstance(value, int | np.bool_) and value in (0, 1), "True or False")
@@ -56,8 +57,8 @@ class Options:
             value = getattr(self, name)
             self._require(name, _is_number(value) and value >= 0 and value % 1 == 0, "a whole number from 0")
             object.__setattr__(self, name, int(value))
-        known_device = isinstance(self.device, str) and re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", self.device)
-        self._require("device", bool(known_device), _one_of(self.device, ("auto", "cpu", "cuda", "cuda:N")))
+        known_device = isinstance(self.device, str) and DEVICE_NAME.fullmatch(self.device)
+        self._require_choice("device", bool(known_device), ("auto", "cpu", "cuda", "cuda:N"))
         self._require("tol", _is_number(self.tol) and 0 < self.tol < 1, "a number between 0 and 1")
         self._require("time_limit", _is_number(self.time_limit) and self.time_limit >= 0, "seconds, from 0")
         starts = Result | Basis | None if self.method == "simplex" else Result | None
@@ -71,6 +72,11 @@ class Options:
         if self.method in LINEAR_METHODS:
             return f"method={self.method!r}"
         return next((name for name in ("crossover", "finite_termination") if getattr(self, name)), "")
+
+    def _require_choice(self, name: str, holds: bool, choices: Iterable[str]) -> None:
+        if not holds:
+            hint = _suggestion(str(getattr(self, name)), choices)
+            self._require(name, holds, f"one of {', '.join(map(repr, choices))}{hint}")
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:
@@ -86,11 +92,9 @@ def parse_options(given: dict[str, Any]) -> Options:
             raise OptionError(f"unknown option {name!r}{hint}")
     chosen = {name: value for name, value in given.items() if value is not None}
     options = Options(**chosen)
-    return (
-        replace(options, max_iter=chosen.get("max_iter", MOST_PIVOTS))
-        if options.method == "simplex"
-        else options
-    )
+    if options.method == "simplex" and "max_iter" not in chosen:
+        return replace(options, max_iter=MOST_PIVOTS)
+    return options
 
 
 def usable_cpus() -> int:
@@ -106,10 +110,6 @@ def usable_cpus() -> int:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def _one_of(value: object, choices: Iterable[str]) -> str:
-    return f"one of {', '.join(map(repr, choices))}{_suggestion(str(value), choices)}"
 
 
 def _suggestion(word: str, known: Iterable[str]) -> str:

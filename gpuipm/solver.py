@@ -10,7 +10,7 @@ import numpy as np
 from gpuipm import inputs
 from gpuipm.clock import Clock, OutOfTime
 from gpuipm.convexity import require_convex
-from gpuipm.devices.host import single_threaded_blas
+from gpuipm.devices.blas import single_threaded_blas
 from gpuipm.devices.selection import Placement, move_to_gpu
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.finite_termination import end_on_face

@@ -10,7 +10,7 @@ ORDER = """
     __main__ cli __init__ interfaces network analysis many sequence solver
     recovery attempt warm_start ray_models pivoting vertex finite_termination report referee run
     io presolve crossover certificates verify convexity ipm newton devices
-    pool log incidence problem inputs options result plot clock errors arrays _native
+    pool log incidence problem inputs options result plot clock errors sparse arrays _native
 """.split()  # noqa: SIM905
 
 

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from gpuipm.arrays import Floats, Indices
+from gpuipm.arrays import Floats, Indices, Mask
 
 def independent_pivots(
     start: Indices,
@@ -12,9 +12,44 @@ def independent_pivots(
     second_source: Indices,
     /,
 ) -> Indices: ...
+def keep_alive(
+    row: Indices,
+    column: Indices,
+    value: Floats,
+    row_count: Indices,
+    column_count: Indices,
+    row_alive: Mask,
+    column_alive: Mask,
+    /,
+) -> int: ...
+def merge(
+    row: Indices,
+    column: Indices,
+    value: Floats,
+    term_row: Indices,
+    term_column: Indices,
+    term: Floats,
+    cancellation: float,
+    row_count: Indices,
+    column_count: Indices,
+    /,
+) -> tuple[int, Indices, Indices, Floats]: ...
 def row_ranges(
-    row: Indices, column: Indices, value: Floats, rows: int, lower: Floats, upper: Floats, /
-) -> Floats: ...
+    row: Indices, column: Indices, value: Floats, rows: int, lower: Floats, upper: Floats, huge: float, /
+) -> tuple[Floats, Floats]: ...
+def column_limits(
+    row: Indices,
+    column: Indices,
+    value: Floats,
+    box: Floats,
+    sums: Floats,
+    row_lower: Floats,
+    row_upper: Floats,
+    wanted: Mask,
+    huge: float,
+    rounding: float,
+    /,
+) -> tuple[Floats, Floats, Indices, Indices]: ...
 
 class Elimination:
     def __init__(self, start: Indices, column: Indices, value: Floats, columns: int, /) -> None: ...

@@ -1,50 +1,7 @@
-"""The host's shared resources: its BLAS threads and its memory."""
+"""How much of the host's memory is free."""
 
 import math
-import os
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import scipy.linalg  # noqa: F401  (loads NumPy's and SciPy's BLAS)
-from threadpoolctl import ThreadpoolController
-
-
-class _BlasLimit:
-    """BLAS thread counts are global, so the first solve to start lowers them and the last restores them."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        # Finding them takes as long as a small solve. Done once on import, it serves forked workers too.
-        self.libraries = ThreadpoolController().select(user_api="blas")
-        self.holders = 0
-        self.limiter: Any = None
-
-    def reset_in_child(self) -> None:
-        self.lock = threading.Lock()
-
-
-_blas = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_blas.reset_in_child)
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Our own threads share the work; NumPy's and SciPy's BLAS pools would only fight them."""
-    with _blas.lock:
-        if _blas.holders == 0:
-            _blas.limiter = _blas.libraries.limit(limits=1)
-        _blas.holders += 1
-    try:
-        yield
-    finally:
-        with _blas.lock:
-            _blas.holders -= 1
-            if _blas.holders == 0:
-                _blas.limiter.restore_original_limits()
 
 
 def free_memory() -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from gpuipm._native import reductions
 from gpuipm.arrays import Floats, Indices, Mask
-from gpuipm.presolve.entries import Entries, argmax_by
-from gpuipm.presolve.tolerances import is_moderate, without_rounding
+from gpuipm.presolve.entries import Entries
+from gpuipm.presolve.tolerances import HUGE, ROUNDING, without_rounding
 
 
 class Extreme(NamedTuple):
@@ -33,34 +33,11 @@ class Implied(NamedTuple):
 
 class Activity:
     def __init__(self, entries: Entries, rows: int, lower: Floats, upper: Floats) -> None:
-        self.entries, n = entries, len(lower)
-        bounds = np.concatenate([lower, upper])
-        self._bounds = np.where(is_moderate(bounds), bounds, np.inf)
-        sums = reductions.row_ranges(*entries, rows, self._bounds[:n], self._bounds[n:]).reshape(rows, 6).T
-        self.least, self.greatest = Extreme(*sums[:3]), Extreme(*sums[3:])
+        self._entries, self._ranges = entries, reductions.row_ranges(*entries, rows, lower, upper, HUGE)
+        sums = self._ranges[1].reshape(3, rows, 2)
+        self.least, self.greatest = Extreme(*sums[..., 0]), Extreme(*sums[..., 1])
 
-    def implied_bounds(self, row_lower: Floats, row_upper: Floats, wanted: Mask | None = None) -> Implied:
+    def implied_bounds(self, row_lower: Floats, row_upper: Floats, wanted: Mask) -> Implied:
         """The bounds on the columns `wanted` that follow from one row and its other columns' own bounds."""
-        entries = self.entries if wanted is None else self.entries.where(wanted[self.entries.column])
-        above = self._limits(entries, self.least, row_upper, -1)
-        below = self._limits(entries, self.greatest, row_lower, 1)
-        row, slot, limit = Entries._make(map(np.concatenate, zip(above, below, strict=True)))
-        best, position = argmax_by(slot, limit, len(self._bounds))
-        source, n = np.append(row, -1)[position], len(self._bounds) // 2
-        return Implied(best[:n], -best[n:], source[:n], source[n:])
-
-    def _limits(self, entries: Entries, extreme: Extreme, bound: Floats, sign: int) -> Entries:
-        """What sign * row >= sign * bound implies, as rows, slots and limits.
-
-        Slot j holds a lower bound on column j, and slot n + j minus an upper bound: one maximum finds both.
-        """
-        n, spare = len(self._bounds) // 2, bound - extreme.total
-        row, column, value = entries.where(((extreme.open_terms <= 1) & is_moderate(bound))[entries.row])
-        is_upper = (sign * value < 0) * n
-        term = value * self._bounds[column + (n - is_upper)]
-        is_open = np.isinf(term)
-        usable = ((extreme.open_terms == 1)[row] == is_open).nonzero()[0]
-        term[is_open] = 0.0
-        row = row[usable]
-        room = without_rounding(spare[row] + term[usable], extreme.size[row])
-        return Entries(row, (column + is_upper)[usable], sign * room / np.abs(value[usable]))
+        known = *self._entries, *self._ranges
+        return Implied(*reductions.column_limits(*known, row_lower, row_upper, wanted, HUGE, ROUNDING))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.sparse import owners_of, starts_of
 
 
 class Entries(NamedTuple):
@@ -17,6 +18,9 @@ class Entries(NamedTuple):
 
     def where(self, wanted: Mask) -> "Entries":
         return self.take(wanted.nonzero()[0])
+
+    def in_columns(self, wanted: Mask) -> "Entries":
+        return self.where(wanted.take(self.column))
 
     def transposed(self) -> "Entries":
         return Entries(self.column, self.row, self.value)
@@ -49,16 +53,9 @@ def mask_of(members: Indices, size: int) -> Mask:
     return mask
 
 
-def starts_of(counts: Indices) -> Indices:
-    """Where each run begins when runs of these lengths are laid end to end, and where the last one ends."""
-    starts = np.zeros(len(counts) + 1, dtype=np.intp)
-    np.cumsum(counts, out=starts[1:])
-    return starts
-
-
 def spans(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """The ranges start .. start + count, end to end: the range that each item is from, and the items."""
-    owner = np.repeat(np.arange(len(counts)), counts)
+    owner = owners_of(counts)
     return owner, np.arange(len(owner)) + (starts - starts_of(counts)[:-1])[owner]
 
 

@@ -30,6 +30,7 @@ from gpuipm.problem import Problem
 
 PAYING_SHARE = 0.005
 PASS_OVERHEAD = 6000  # what a pass costs on any model, as the size of one that would cost as much
+NEWSWORTHY_SHARE = 0.03  # of the model must have gone before a rule reads all the entries again
 REVIVING_SHARE = 0.1
 NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
 
@@ -99,7 +100,7 @@ class _Schedule:
     def __init__(self, model: Model, tiers: Sequence[Sequence[Rule]]) -> None:
         self.model, self.tiers = model, tiers
         self.removed: dict[str, tuple[int, int, int]] = {}
-        self._size = model.size()
+        self._weight = _weight(*model.size)
         self._progress = 0.0  # all that has been removed so far
         self._progress_at_last_pass: dict[str, float] = {}
         self._unpaid_passes: dict[str, int] = {}
@@ -118,18 +119,21 @@ class _Schedule:
 
     def _is_due(self, rule: Rule) -> bool:
         news = self._progress - self._progress_at_last_pass.get(rule.name, -np.inf)
-        has_patience = self._unpaid_passes.get(rule.name, 0) < rule.patience
-        return news > (0 if has_patience else REVIVING_SHARE * (_weight(*self._size) + PASS_OVERHEAD))
+        if self._unpaid_passes.get(rule.name, 0) >= rule.patience:
+            return news > REVIVING_SHARE * (self._weight + PASS_OVERHEAD)
+        return news > (0 if rule.looks_cheaply else NEWSWORTHY_SHARE * self._weight)
 
     def _run(self, rule: Rule) -> bool:
         """One pass. Returns whether it removed anything."""
         self.model.clock.check()
         self._progress_at_last_pass[rule.name] = self._progress
+        before = self.model.size
         rule.apply(self.model)
-        before, self._size = self._size, self.model.size()
-        rows, columns, nonzeros = (old - new for old, new in zip(before, self._size, strict=True))
-        gain = _weight(rows, columns, max(nonzeros, 0))
-        if gain < PAYING_SHARE * (_weight(*before) + PASS_OVERHEAD) and (gain or not rule.looks_cheaply):
+        if self.model.size == before and rule.looks_cheaply:
+            return False
+        rows, columns, nonzeros = (old - new for old, new in zip(before, self.model.size, strict=True))
+        gain, self._weight = _weight(rows, columns, max(nonzeros, 0)), _weight(*self.model.size)
+        if gain < PAYING_SHARE * (_weight(*before) + PASS_OVERHEAD):
             self._unpaid_passes[rule.name] = self._unpaid_passes.get(rule.name, 0) + 1
         if gain:
             self._progress += gain

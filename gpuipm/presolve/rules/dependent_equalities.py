@@ -3,9 +3,10 @@
 import numpy as np
 
 from gpuipm._native import reductions
-from gpuipm.presolve.entries import max_by, starts_of
+from gpuipm.presolve.entries import max_by
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.tolerances import is_accepted, is_proven
+from gpuipm.sparse import starts_of
 
 PIVOT_THRESHOLD = 0.1
 CANCELLATION = 1e-11

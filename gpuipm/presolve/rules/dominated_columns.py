@@ -40,7 +40,7 @@ def remove_dominated_columns(model: Model) -> None:
     floor = np.where(np.isinf(model.lower) & model.linear, model.c, -np.inf)
     ceiling = np.where(np.isinf(model.upper) & model.linear, model.c, np.inf)
     activity = Activity(transposed, model.n, y_lower, y_upper)
-    implied = activity.implied_bounds(floor, ceiling)
+    implied = activity.implied_bounds(floor, ceiling, model.row_alive)
     raised, lowered = implied.lower > y_lower, implied.upper < y_upper
     y_lower, y_upper = np.maximum(y_lower, implied.lower), np.minimum(y_upper, implied.upper)
     if np.any(raised | lowered):

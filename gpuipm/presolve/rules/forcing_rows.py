@@ -9,12 +9,13 @@ import numpy as np
 
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.presolve.activity import Activity
-from gpuipm.presolve.entries import Entries, mask_of, max_by, starts_of
+from gpuipm.presolve.entries import Entries, mask_of, max_by
 from gpuipm.presolve.fixing import fix_columns
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, state_at, with_sign
 from gpuipm.presolve.tolerances import is_accepted, is_proven
 from gpuipm.result import BASIC
+from gpuipm.sparse import starts_of
 
 
 @dataclass

@@ -15,7 +15,7 @@ def remove_implied_rows(model: Model) -> None:
     if not inequality.any():
         return
     activity = Activity(model.entries, model.m, model.lower, model.upper)
-    implied = activity.implied_bounds(model.row_lower, model.row_upper)
+    implied = activity.implied_bounds(model.row_lower, model.row_upper, model.column_alive)
     raised, lowered = implied.lower > model.lower, implied.upper < model.upper
     # The rows that the tighter bounds rest on must stay.
     sources = np.concatenate([implied.lower_source[raised], implied.upper_source[lowered]])

@@ -36,7 +36,7 @@ def remove_slack_columns(model: Model) -> None:
     is_slack = (model.column_count == 1) & (model.c == 0) & model.linear
     if not is_slack.any():
         return
-    entries = model.entries.where(is_slack[model.entries.column])
+    entries = model.entries.in_columns(is_slack)
     rows, columns, value = entries.where(begins_run(entries.row))
     rest = Sum(
         -value, model.row_lower[rows], model.row_upper[rows], model.lower[columns], model.upper[columns]

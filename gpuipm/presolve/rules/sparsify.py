@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices
-from gpuipm.presolve.entries import argmax_by, mask_of, spans, starts_of
+from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.presolve.entries import argmax_by, mask_of, spans
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step
 from gpuipm.presolve.tolerances import SAME_COEFFICIENT, is_moderate
+from gpuipm.sparse import starts_of
 
 MAX_MULTIPLE = 1e3
 MIN_CANCELLED = 2
@@ -30,11 +31,15 @@ class AddedEqualities(Step):
 def sparsify(model: Model) -> None:
     if model.needs_basis:
         return
-    targets, sources, multiples = _candidates(model)
+    rows = (model.equalities() & (model.row_count > 2) & is_moderate(model.row_lower)).nonzero()[0]
+    if not len(rows):
+        return
+    present = model.entries.row * model.n + model.entries.column
+    targets, sources, multiples = _candidates(model, rows, present)
     if not len(targets):
         return
     pair, column, value = model.entries_of_rows(sources)
-    position, exists = model.find(targets[pair] * model.n + column)
+    position, exists = _find(present, targets[pair] * model.n + column)
     old = model.entries.value.take(position, mode="clip")
     cancels = np.abs(old + multiples[pair] * value) <= SAME_COEFFICIENT * np.abs(old)
     gain = np.bincount(pair[cancels], minlength=len(targets)).astype(np.float64)
@@ -46,9 +51,14 @@ def sparsify(model: Model) -> None:
         model.add_equalities(targets[best], sources[best], multiples[best])
 
 
-def _candidates(model: Model) -> tuple[Indices, Indices, Floats]:
+def _find(present: Indices, keys: Indices) -> tuple[Indices, Mask]:
+    """Where the entries with the keys row * n + column are or would go, and whether they exist."""
+    position = present.searchsorted(keys)
+    return position, present.take(position, mode="clip") == keys
+
+
+def _candidates(model: Model, rows: Indices, present: Indices) -> tuple[Indices, Indices, Floats]:
     """Rows that hold an equality's shortest column and its two end columns, and what cancels the former."""
-    rows = (model.equalities() & (model.row_count > 2) & is_moderate(model.row_lower)).nonzero()[0]
     budget = WORK_PER_NONZERO * len(model.entries.value)
     place, column, value = model.entries_of_rows(rows)
     _, rarest = argmax_by(place, -model.column_count[column].astype(np.float64), len(rows))
@@ -58,7 +68,7 @@ def _candidates(model: Model) -> tuple[Indices, Indices, Floats]:
         return rarest, rarest, np.empty(0)
 
     is_rarest = mask_of(column[rarest], model.n)
-    found = model.entries.where(is_rarest[model.entries.column])
+    found = model.entries.in_columns(is_rarest)
     found = found.take(np.argsort(found.column, kind="stable"))
     start = starts_of(model.column_count * is_rarest)
     owner, position = spans(start[column[rarest]], model.column_count[column[rarest]])
@@ -71,7 +81,7 @@ def _candidates(model: Model) -> tuple[Indices, Indices, Floats]:
     kept = kept.nonzero()[0]
     row_start = starts_of(model.row_count)
     for end in (row_start[:-1], row_start[1:] - 1):
-        kept = kept[model.find(targets[kept] * model.n + model.entries.column[end[sources[kept]]])[1]]
+        kept = kept[_find(present, targets[kept] * model.n + model.entries.column[end[sources[kept]]])[1]]
     kept = kept[_within_budget(model.row_count[sources[kept]], budget)]
     return targets[kept], sources[kept], multiples[kept]
 

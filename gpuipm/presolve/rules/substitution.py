@@ -13,10 +13,11 @@ import numpy as np
 from gpuipm._native import reductions
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.presolve.activity import Activity
-from gpuipm.presolve.entries import Entries, mask_of, max_by, starts_of
+from gpuipm.presolve.entries import Entries, mask_of, max_by
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, mirrored, scaled_interval, state_at, with_sign
 from gpuipm.presolve.tolerances import ROUNDING, is_moderate, without_rounding
+from gpuipm.sparse import starts_of
 
 PIVOT_THRESHOLD = 1e-2  # of the largest entry in the pivot's row, or else in its column
 MAX_NET_FILL = 4  # nonzeros that one substitution may add, beyond those it removes
@@ -74,34 +75,44 @@ def substitute_doubletons(model: Model) -> None:
     no_source, limits = np.full(len(place), NO_ROW), (model.lower[column], model.upper[column])
     pivots = Pivots(rows[place], column, value, np.zeros(len(place)), *limits, no_source, no_source)
     stable = np.abs(value) >= PIVOT_THRESHOLD * max_by(place, np.abs(value), len(rows))[place]
-    _substitute_independent(model, pivots.take((stable | (model.column_count[column] == 1)).nonzero()[0]))
+    usable = (stable | (model.column_count[column] == 1)) & model.linear[column]
+    _substitute_independent(model, pivots.take(usable.nonzero()[0]))
 
 
 def substitute_free_columns(model: Model) -> None:
-    entries = model.entries
-    stops_fall, stops_rise = model.locks(entries)
-    pushed_down = (model.c >= 0) & (np.bincount(entries.column[stops_fall], minlength=model.n) == 1)
-    pushed_up = (model.c <= 0) & (np.bincount(entries.column[stops_rise], minlength=model.n) == 1)
-    holds_down, holds_up = stops_fall & pushed_down[entries.column], stops_rise & pushed_up[entries.column]
-    is_equality = model.equalities()[entries.row]
-    positions = (is_equality | holds_down | holds_up).nonzero()[0]
-    positions = positions[_net_fill(model, entries.row[positions], entries.column[positions]) <= MAX_NET_FILL]
-    if not len(positions):
+    wanted = model.linear & (model.column_count > 0)
+    if not wanted.any():
         return
+    lower, upper, lower_source, upper_source = _needed_bounds(model, wanted)
+    no_lower, no_upper = np.isinf(lower), np.isinf(upper)
+    # A row of two entries can carry the bounds that are left. A longer one needs a free column.
+    is_free, in_pairs = (
+        wanted & no_lower & no_upper,
+        model.entries_of_rows((model.row_count == 2).nonzero()[0]),
+    )
+    entries = model.entries.in_columns(is_free | (wanted & mask_of(in_pairs.column, model.n)))
+    falls, rises = _sole_locks(model, entries, no_lower, no_upper)
+    is_equality = model.equalities()[entries.row]
+    usable = (is_equality | falls | rises) & (is_free[entries.column] | (model.row_count[entries.row] == 2))
+    positions = usable.nonzero()[0]
     row, column, value = entries.take(positions)
-    lower, upper, lower_source, upper_source = _needed_bounds(model, mask_of(column, model.n))
-
-    no_lower, no_upper = np.isinf(lower)[column], np.isinf(upper)[column]
-    falls, rises = holds_down[positions] & no_lower, holds_up[positions] & no_upper
-    row_sign = np.where(is_equality[positions], 0.0, np.where(falls, 1.0, -1.0) * np.sign(value))
+    row_sign = np.where(is_equality[positions], 0.0, np.where(falls[positions], 1.0, -1.0) * np.sign(value))
     right_side = np.where(row_sign > 0, model.row_lower[row], model.row_upper[row])
-    usable = (is_equality[positions] | falls | rises) & is_moderate(right_side)
-    usable &= (no_lower & no_upper) | (model.row_count[row] == 2)
+    usable = is_moderate(right_side) & (_net_fill(model, row, column) <= MAX_NET_FILL)
     row, column, value, row_sign = row[usable], column[usable], value[usable], row_sign[usable]
     if len(row):
         limits = lower[column], upper[column], lower_source[column], upper_source[column]
         pivots = Pivots(row, column, value, row_sign, *limits)
-        _substitute_independent(model, pivots.take(_is_stable(model, pivots).nonzero()[0]))
+        _substitute_independent(model, pivots.take(_is_stable(model, pivots, entries).nonzero()[0]))
+
+
+def _sole_locks(model: Model, entries: Entries, no_lower: Mask, no_upper: Mask) -> tuple[Mask, Mask]:
+    """Whether each entry's row alone stops the cost from pushing its column down, and up. Columns are whole."""
+    stops_fall, stops_rise = model.locks(entries)
+    column = entries.column
+    falls = no_lower & (model.c >= 0) & (np.bincount(column[stops_fall], minlength=model.n) == 1)
+    rises = no_upper & (model.c <= 0) & (np.bincount(column[stops_rise], minlength=model.n) == 1)
+    return stops_fall & falls[column], stops_rise & rises[column]
 
 
 def _net_fill(model: Model, row: Indices, column: Indices) -> Indices:
@@ -123,17 +134,20 @@ def _needed_bounds(model: Model, wanted: Mask) -> tuple[Floats, Floats, Indices,
     )
 
 
-def _is_stable(model: Model, pivots: Pivots) -> Mask:
-    row, column, value = model.entries
-    magnitude = np.abs(value)
-    in_row, in_column = max_by(row, magnitude, model.m), max_by(column, magnitude, model.n)
-    return np.abs(pivots.value) >= PIVOT_THRESHOLD * np.minimum(in_row[pivots.row], in_column[pivots.column])
+def _is_stable(model: Model, pivots: Pivots, columns: Entries) -> Mask:
+    """`columns` has all the entries of the pivots' columns."""
+    in_column = max_by(columns.column, np.abs(columns.value), model.n)[pivots.column]
+    stable = np.abs(pivots.value) >= PIVOT_THRESHOLD * in_column
+    if not stable.all():
+        in_row = max_by(model.entries.row, np.abs(model.entries.value), model.m)[pivots.row]
+        stable |= np.abs(pivots.value) >= PIVOT_THRESHOLD * in_row
+    return stable
 
 
 def _substitute_independent(model: Model, candidates: Pivots) -> None:
     """Take the candidates that disturb least first, and skip those that an earlier one has disturbed."""
-    if model.Q is not None:
-        candidates = candidates.take(model.linear[candidates.column].nonzero()[0])
+    if not len(candidates.row):
+        return
     work = (model.row_count[candidates.row] - 1) * (model.column_count[candidates.column] - 1)
     candidates = candidates.take(np.lexsort((-np.abs(candidates.value), work)))
     chosen = reductions.independent_pivots(

@@ -54,7 +54,7 @@ class Unlocked(Step):
 def remove_unlocked_columns(model: Model) -> None:
     falls, rises = np.isinf(model.lower) & (model.c >= 0), np.isinf(model.upper) & (model.c <= 0)
     falls, rises = falls & model.linear, rises & model.linear
-    entries = model.entries.where((falls | rises)[model.entries.column])
+    entries = model.entries.in_columns(falls | rises)
     stops_fall, stops_rise = model.locks(entries)
     falls[entries.column[stops_fall]] = rises[entries.column[stops_rise]] = False
     unlocked, direction = (falls | rises) & (model.column_count > 0), np.where(rises, 1.0, -1.0)

@@ -4,6 +4,7 @@
 #include "common/arrays.h"
 #include "numeric/dense.h"
 #include "numeric/factor.h"
+#include "numeric/lists.h"
 #include "numeric/product.h"
 #include "numeric/sweeps.h"
 
@@ -80,5 +81,6 @@ NB_MODULE(numeric, m) {
             factor.solve(rhs.data(), out.data());
         }, exact, exact);
 
+    bind_lists(m);
     bind_sweeps(m.def_submodule("passes"));
 }

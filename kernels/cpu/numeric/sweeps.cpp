@@ -35,31 +35,30 @@ VECTORISED void run_chunk(Index first, Index end, Totals* result, Arguments... a
 
 template <auto pass, class Totals, class... Arguments>
 Owned<double> sweep(Pool& pool, Index size, Bound<Arguments>... arguments) {
-    std::vector<Totals> chunks((size + kChunk - 1) / kChunk);
-    {
+    Totals whole{};
+    if (size <= kChunk) {
+        run_chunk<pass>(0, size, &whole, unbound<Arguments>(arguments)...);
+    } else {
         nb::gil_scoped_release released;
+        std::vector<Totals> chunks((size + kChunk - 1) / kChunk);
         const int count = int(chunks.size()), pieces = std::clamp(count / 2, 1, pool.threads());
         pool.run(pieces, [&](int piece, int) {
             for (int k = count * piece / pieces; k < count * (piece + 1) / pieces; ++k)
                 run_chunk<pass>(k * kChunk, std::min(size, (k + 1) * kChunk), &chunks[k], unbound<Arguments>(arguments)...);
         });
+        for (const Totals& chunk : chunks) {
+            for (int k = 0; k < Totals::sums; ++k) whole.sum[k] += chunk.sum[k];
+            for (int k = 0; k < Totals::maxima; ++k) passes::raise_to(whole.max[k], chunk.max[k]);
+        }
     }
-    std::vector<double> result(Totals::sums + Totals::maxima, 0.0);
-    for (const Totals& chunk : chunks) {
-        for (int k = 0; k < Totals::sums; ++k) result[k] += chunk.sum[k];
-        for (int k = 0; k < Totals::maxima; ++k) passes::raise_to(result[Totals::sums + k], chunk.max[k]);
-    }
-    return to_numpy(std::move(result));
-}
-
-template <class>
-auto exact() {
-    return nb::arg().noconvert();
+    const Owned<double> result = empty_array<double>(Totals::sums + Totals::maxima);
+    std::copy_n(whole.max, Totals::maxima, std::copy_n(whole.sum, Totals::sums, result.data()));
+    return result;
 }
 
 template <auto pass, class Totals, class... Arguments>
 void bind(nb::module_& module, const char* name, void (*)(Index, Totals&, Arguments...)) {
-    module.def(name, &sweep<pass, Totals, Arguments...>, nb::arg(), nb::arg(), exact<Arguments>()...);
+    module.def(name, &sweep<pass, Totals, Arguments...>);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The loops of presolve that cannot be array operations, and the one pass that is worth fusing.
+// The loops of presolve that cannot be array operations, and the two passes that are worth fusing.
 #include <nanobind/stl/pair.h>
 
 #include "common/arrays.h"
@@ -15,6 +15,48 @@ Pattern pattern_of(const In<Index>& start, const In<Index>& column, Index column
     return {static_cast<Index>(start.size()) - 1, columns, start.data(), column.data()};
 }
 
+Triplets triplets_of(const In<Index>& row, const In<Index>& column, const In<double>& value) {
+    return {Index(row.size()), row.data(), column.data(), value.data()};
+}
+
+Ends* ends_in(const Out<double>& array) { return reinterpret_cast<Ends*>(array.data()); }
+
+Ranges ranges_in(const Out<double>& sums) {
+    const Index rows = Index(sums.size()) / 6;
+    return {rows, ends_in(sums), ends_in(sums) + rows, ends_in(sums) + 2 * rows};
+}
+
+nb::tuple row_ranges(In<Index> row, In<Index> column, In<double> value, Index rows, In<double> lower,
+                     In<double> upper, double huge) {
+    const Owned<double> box = empty_array<double>(2 * lower.size()), sums = empty_array<double>(6 * rows);
+    without_gil([&] {
+        for (size_t j = 0; j < lower.size(); ++j) ends_in(box)[j] = moderate(lower(j), upper(j), huge);
+        find_ranges(triplets_of(row, column, value), ends_in(box), ranges_in(sums));
+    });
+    return nb::make_tuple(box, sums);
+}
+
+nb::tuple column_limits(In<Index> row, In<Index> column, In<double> value, Out<double> box, Out<double> sums,
+                        In<double> row_lower, In<double> row_upper, In<bool> wanted, double huge, double rounding) {
+    const size_t n = wanted.size();
+    const Owned<double> lower = empty_array<double>(n), upper = empty_array<double>(n);
+    const Owned<double> spare = empty_array<double>(2 * row_lower.size());
+    const Owned<Index> lower_source = empty_array<Index>(n), upper_source = empty_array<Index>(n);
+    without_gil([&] {
+        const Ranges ranges = ranges_in(sums);
+        for (Index i = 0; i < ranges.rows; ++i) {
+            const Ends bounds{row_upper(i), row_lower(i)};
+            const auto implies = (magnitudes(bounds) < huge) & (ranges.open_terms[i] <= 1);
+            ends_in(spare)[i] = implies ? bounds - ranges.total[i] : Ends{NAN, NAN};
+        }
+        std::fill_n(lower.data(), n, -kInfinity), std::fill_n(lower_source.data(), n, -1);
+        std::fill_n(upper.data(), n, kInfinity), std::fill_n(upper_source.data(), n, -1);
+        const Limits limits{wanted.data(), lower.data(), upper.data(), lower_source.data(), upper_source.data()};
+        find_limits(triplets_of(row, column, value), ends_in(box), ranges, ends_in(spare), rounding, limits);
+    });
+    return nb::make_tuple(lower, upper, lower_source, upper_source);
+}
+
 }  // namespace
 
 NB_MODULE(reductions, m) {
@@ -26,11 +68,26 @@ NB_MODULE(reductions, m) {
             without_gil([&] { return independent_pivots(pattern_of(start, column, columns), candidates); }));
     });
 
-    m.def("row_ranges", [](In<Index> row, In<Index> column, In<double> value, Index rows, In<double> lower,
-                           In<double> upper) {
-        const Triplets entries{static_cast<Index>(row.size()), row.data(), column.data(), value.data()};
-        return to_numpy(without_gil([&] { return row_ranges(entries, rows, lower.data(), upper.data()); }));
+    m.def("keep_alive", [](Out<Index> row, Out<Index> column, Out<double> value, Out<Index> row_count,
+                           Out<Index> column_count, In<bool> row_alive, In<bool> column_alive) {
+        const SortedTriplets entries{Index(row.size()), row.data(),       column.data(),
+                                     value.data(),      row_count.data(), column_count.data()};
+        return without_gil([&] { return keep_alive(entries, row_alive.data(), column_alive.data()); });
     });
+
+    m.def("merge", [](In<Index> row, In<Index> column, In<double> value, In<Index> term_row, In<Index> term_column,
+                      In<double> term, double cancellation, Out<Index> row_count, Out<Index> column_count) {
+        const size_t room = row.size() + term.size();
+        const Owned<Index> rows = empty_array<Index>(room), columns = empty_array<Index>(room);
+        const Owned<double> values = empty_array<double>(room);
+        const SortedTriplets sum{0, rows.data(), columns.data(), values.data(), row_count.data(), column_count.data()};
+        const Triplets old = triplets_of(row, column, value), terms = triplets_of(term_row, term_column, term);
+        const Index count = without_gil([&] { return merge(old, terms, cancellation, sum); });
+        return nb::make_tuple(count, rows, columns, values);
+    });
+
+    m.def("row_ranges", &row_ranges);
+    m.def("column_limits", &column_limits);
 
     nb::class_<Elimination>(m, "Elimination")
         .def("__init__",

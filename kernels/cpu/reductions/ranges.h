@@ -1,38 +1,78 @@
-// The least and the greatest value of each row over a box, in one pass over the entries.
+// The least and the greatest value of each row over a box, and the bounds that rows put on their columns.
+//
+// Signs and bounds vary at random, so both ends of a range go through one pair of lanes, without branches.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
-#include <vector>
+#include <limits>
 
-#include "reductions/pivots.h"
+#include "reductions/triplets.h"
 
 namespace gpuipm {
 
-struct Triplets {
-    Index count;
-    const Index *row, *column;
-    const double* value;
+using Ends = double __attribute__((vector_size(16), aligned(8)));  // the low end, then the high one
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+inline Ends magnitudes(Ends v) { return Ends{std::abs(v[0]), std::abs(v[1])}; }
+
+// Bounds from `huge` in magnitude count as infinite. A term with an infinite bound is open.
+inline Ends moderate(double lower, double upper, double huge) {
+    const Ends bounds{lower, upper};
+    return magnitudes(bounds) < huge ? bounds : Ends{-kInfinity, kInfinity};
+}
+
+inline Ends range_of_term(double value, Ends bounds) {
+    const Ends terms = value * bounds;
+    return Ends{value, value} < 0 ? Ends{terms[1], terms[0]} : terms;
+}
+
+// By row.
+struct Ranges {
+    Index rows;
+    Ends* total;  // of the terms that are not open
+    Ends* size;   // the sum of their magnitudes
+    Ends* open_terms;
 };
 
-// Returns six numbers a row. For the least value, then the greatest: the sum of the finite terms, the sum of
-// their magnitudes, and the number of infinite terms. The entries may come in any order.
-inline std::vector<double> row_ranges(const Triplets& entries, Index rows, const double* lower,
-                                      const double* upper) {
-    std::vector<double> sums(6 * rows, 0.0);
+// The entries may come in any order.
+inline void find_ranges(const Triplets entries, const Ends* box, const Ranges ranges) {
+    for (Ends* sums : {ranges.total, ranges.size, ranges.open_terms}) std::fill_n(sums, ranges.rows, Ends{});
     for (Index p = 0; p < entries.count; ++p) {
-        const double value = entries.value[p];
-        const double terms[2] = {value * lower[entries.column[p]], value * upper[entries.column[p]]};
-        for (int end = 0; end < 2; ++end) {
-            double* sum = &sums[6 * entries.row[p] + 3 * (end ^ (value < 0))];
-            if (std::isfinite(terms[end])) {
-                sum[0] += terms[end];
-                sum[1] += std::abs(terms[end]);
-            } else {
-                sum[2] += 1.0;
-            }
-        }
+        const Index row = entries.row[p];
+        const Ends term = range_of_term(entries.value[p], box[entries.column[p]]), size = magnitudes(term);
+        const auto is_closed = size < kInfinity;
+        ranges.total[row] += is_closed ? term : Ends{};
+        ranges.size[row] += is_closed ? size : Ends{};
+        ranges.open_terms[row] += is_closed ? Ends{} : Ends{1, 1};
     }
-    return sums;
+}
+
+// The tightest bounds that single rows put on the columns `wanted`, and those rows.
+struct Limits {
+    const bool* wanted;
+    double *lower, *upper;
+    Index *lower_source, *upper_source;
+};
+
+// `spare` is each row's upper bound less its least total, then its lower bound less its greatest; NaN where that
+// side implies nothing. Room below `rounding` times the row's size is none.
+inline void find_limits(const Triplets entries, const Ends* box, const Ranges ranges, const Ends* spare,
+                        double rounding, const Limits limits) {
+    const Ends nothing{NAN, NAN};
+    for (Index p = 0; p < entries.count; ++p) {
+        const Index row = entries.row[p], column = entries.column[p];
+        if ((std::isnan(spare[row][0]) & std::isnan(spare[row][1])) | !limits.wanted[column]) continue;
+        const double value = entries.value[p];
+        const Ends term = range_of_term(value, box[column]);
+        // The other terms must all be closed.
+        Ends room = magnitudes(term) < kInfinity ? (ranges.open_terms[row] == 0 ? spare[row] + term : nothing) : spare[row];
+        room = magnitudes(room) < rounding * ranges.size[row] ? Ends{} : room;
+        const Ends quotient = room / value, found = Ends{value, value} < 0 ? quotient : Ends{quotient[1], quotient[0]};
+        if (found[0] > limits.lower[column]) limits.lower[column] = found[0], limits.lower_source[column] = row;
+        if (found[1] < limits.upper[column]) limits.upper[column] = found[1], limits.upper_source[column] = row;
+    }
 }
 
 }  // namespace gpuipm
