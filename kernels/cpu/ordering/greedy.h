@@ -6,10 +6,9 @@
 
 #include "common/graph.h"
 #include "common/interrupt.h"
+#include "ordering/score.h"
 
 namespace gpuipm {
-
-enum class Score { kDegree, kFill };
 
 // Nodes with more than `dense_degree` neighbours go last. Gives up, and returns nothing, once the
 // factorisation is seen to need more than `flop_limit`.
