@@ -1,7 +1,6 @@
 // Exact steps on a flow network: maximum flow, shortest paths and spanning-tree potentials.
-#include <stdexcept>
-
 #include "common/arrays.h"
+#include "common/sizes.h"
 #include "flows/potentials.h"
 #include "flows/residual.h"
 
@@ -9,11 +8,6 @@ using namespace gpuipm;
 using namespace gpuipm::flows;
 
 namespace {
-
-template <class... Arrays>
-void require_size(size_t wanted, const Arrays&... arrays) {
-    if (((arrays.size() != wanted) || ...)) throw std::length_error("a vector has the wrong size for this network");
-}
 
 Arcs arcs_of(size_t nodes, In<int> tail, In<int> head, In<Cost> cost, const double* capacity = nullptr) {
     require_size(tail.size(), head, cost);

@@ -128,7 +128,8 @@ void Residual::push_from(int source) {
             surplus_[source] -= amount, surplus_[v] += amount;
             lacking_ -= !lacks(v);
             scanned_ += double(path_.size());
-            path_.erase(std::find_if(path_.begin(), path_.end(), [&](int q) { return links_[q].room <= 0; }), path_.end());
+            auto is_full = [&](int q) { return links_[q].room <= 0; };
+            path_.erase(std::find_if(path_.begin(), path_.end(), is_full), path_.end());
         } else {
             int& q = next_link_[v];
             while (q < first_[v + 1] && !(is_open(v, links_[q]) && level_[links_[q].to] == level_[v] + 1)) ++q;

@@ -1,7 +1,6 @@
 // What conjugate gradients need on the CPU: the product with the normal matrix, and two preconditioners.
-#include <stdexcept>
-
 #include "common/arrays.h"
+#include "common/sizes.h"
 #include "iterative/incomplete.h"
 #include "iterative/normal.h"
 #include "iterative/tree.h"
@@ -10,11 +9,6 @@ using namespace gpuipm;
 using namespace gpuipm::iterative;
 
 namespace {
-
-template <class... Arrays>
-void require_size(size_t wanted, const Arrays&... arrays) {
-    if (((arrays.size() != wanted) || ...)) throw std::length_error("a vector has the wrong size for this matrix");
-}
 
 std::vector<int> copied(In<int> array) { return {array.data(), array.data() + array.size()}; }
 

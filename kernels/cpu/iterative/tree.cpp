@@ -43,7 +43,8 @@ void Tree::solve(const double* rhs, double* out) {
     double* work = work_.data();
     for (int k = 0; k < size; ++k) work[k] = rhs[node[k]];
     for (int k = size - 1; k >= 0; --k) work[parent[k]] -= multiplier[k] * work[k];
-    for (int k = 0; k < size; ++k) out[node[k]] = work[k] = work[k] * inverse_pivot[k] - multiplier[k] * work[parent[k]];
+    for (int k = 0; k < size; ++k)
+        out[node[k]] = work[k] = work[k] * inverse_pivot[k] - multiplier[k] * work[parent[k]];
 }
 
 }  // namespace gpuipm::iterative
