@@ -47,8 +47,7 @@ public:
         const Packed& products = t_.solve(*inverse_row);
         if (!t_.exchange(position, q, block->pivot)) return Step::kInaccurate;
         update_weights(position, column, products, block->pivot);
-        update_primal(position, leaving, sign > 0 ? t_.upper[leaving] : t_.lower[leaving], column,
-                      block->pivot);
+        update_primal(position, leaving, sign > 0 ? t_.upper[leaving] : t_.lower[leaving], column, block->pivot);
         if (block->slack < 0) shift_cost_away(q);
         const double move = sign * block->step();
         for (const Entry& entry : row) t_.z[entry.index] -= move * entry.value;
@@ -67,8 +66,7 @@ private:
 
     void shift_cost_away(int j) { t_.cost[j] -= std::exchange(t_.z[j], 0.0); }
 
-    // The weights are the squared norms of B^-1's rows. They start as guesses, and each row looked at is put
-    // right.
+    // The weights are the squared norms of B^-1's rows. They start as guesses, and each row looked at is put right.
     int choose_leaving(const Packed*& inverse_row) {
         for (int attempt = 0;; ++attempt) {
             const int position = shortlist_.best([&](int p) { return excess(p) * excess(p) / weights_[p]; });

@@ -36,8 +36,7 @@ void Lu::assemble(const Factors& factors) {
     renumber(m_, [&](int k) { return factors.upper_of(k); }, slot_of_position_, capacity_, upper_rows_);
     transpose(m_, [&](int k) { return lower_columns_[k]; }, capacity_, lower_rows_);
     transpose(m_, [&](int k) { return upper_rows_[k]; }, capacity_, upper_columns_);
-    factor_work_ =
-        factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
+    factor_work_ = factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
     update_work_ = 0.0;
 }
 

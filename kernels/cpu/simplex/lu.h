@@ -16,8 +16,7 @@ public:
     // Takes the factors of an m by m matrix of full rank. Its columns are called positions.
     void assemble(const Factors& factors);
 
-    // B result = rhs. The right-hand side may repeat an index, and is indexed by row; the result, by
-    // position.
+    // B result = rhs. The right-hand side may repeat an index, and is indexed by row; the result, by position.
     void solve(Span<const Entry> rhs, Packed& result);
     // B' result = rhs, from positions to rows.
     void solve_transposed(Span<const Entry> rhs, Packed& result);

@@ -19,11 +19,9 @@ void require(bool holds, const char* message) {
     if (!holds) throw std::invalid_argument(message);
 }
 
-void construct(Tableau* self, int row_count, In<std::int64_t> starts, In<int> rows, In<double> values,
-               State state) {
+void construct(Tableau* self, int row_count, In<std::int64_t> starts, In<int> rows, In<double> values, State state) {
     const int n = static_cast<int>(starts.size()) - 1, count = n + row_count;
-    require(n >= 0 && static_cast<int>(state.shape(1)) == count,
-            "the state needs a column for each variable");
+    require(n >= 0 && static_cast<int>(state.shape(1)) == count, "the state needs a column for each variable");
     std::vector<int> room(count, 1);
     for (int j = 0; j < n; ++j) room[j] = static_cast<int>(starts(j + 1) - starts(j));
     Lists<Entry> columns;
@@ -33,8 +31,7 @@ void construct(Tableau* self, int row_count, In<std::int64_t> starts, In<int> ro
             if (values(k) != 0.0) columns.append(j, {rows(k), values(k)});
     for (int i = 0; i < row_count; ++i) columns.append(n + i, {i, -1.0});
     const auto line = [&](std::size_t k) { return state.data() + k * count; };
-    new (self) Tableau(row_count, std::move(columns),
-                       {line(0), line(1), line(2), line(3), line(4), line(5), line(6)});
+    new (self) Tableau(row_count, std::move(columns), {line(0), line(1), line(2), line(3), line(4), line(5), line(6)});
 }
 
 Span<const int> variables_of(const Tableau& tableau, const In<int>& array) {
@@ -64,8 +61,7 @@ auto with_factors(Tableau& tableau, nb::handle check, Job job) {
 }
 
 void set_basis(Tableau& tableau, In<int> variables) {
-    require(static_cast<int>(variables.size()) == tableau.row_count(),
-            "a basis has one variable for each row");
+    require(static_cast<int>(variables.size()) == tableau.row_count(), "a basis has one variable for each row");
     tableau.set_basis(variables_of(tableau, variables));
 }
 
@@ -110,8 +106,7 @@ template <auto method>
 std::pair<Stop, int> run_simplex(Tableau& tableau, int steps, int degenerate_steps, double smallest_pivot,
                                  double trusted_pivot, nb::handle check) {
     const SimplexLimits limits{steps, degenerate_steps, smallest_pivot, trusted_pivot};
-    const Outcome outcome =
-        interruptibly(check, [&](const Poll& poll) { return method(tableau, limits, poll); });
+    const Outcome outcome = interruptibly(check, [&](const Poll& poll) { return method(tableau, limits, poll); });
     return {outcome.stop, outcome.variable};
 }
 

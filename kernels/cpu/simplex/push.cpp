@@ -56,8 +56,7 @@ bool push_reduced_cost(Tableau& t, RatioTest& test, int j) {
 }
 
 template <class Push>
-void push_all(Tableau& tableau, Span<const int> variables, double smallest_pivot, const Poll& poll,
-              Push push) {
+void push_all(Tableau& tableau, Span<const int> variables, double smallest_pivot, const Poll& poll, Push push) {
     RatioTest test(tableau, smallest_pivot);
     tableau.note_room();
     for (int k = 0; k < variables.size(); ++k) {

@@ -8,8 +8,7 @@ void range_basis(Tableau& tableau, double smallest_pivot, double* fall, double* 
     for (int j = 0; j < tableau.variable_count(); ++j) {
         poll();
         const int position = tableau.position_of(j);
-        const Packed& line =
-            position == kNone ? tableau.column(j) : tableau.price(tableau.inverse_row(position));
+        const Packed& line = position == kNone ? tableau.column(j) : tableau.price(tableau.inverse_row(position));
         for (const double sign : {-1.0, 1.0}) {
             if (position == kNone)
                 test.primal(line, sign, kInfinity);

@@ -21,8 +21,7 @@ struct Breakpoint {
 class RatioTest {
 public:
     // Tableau entries below `smallest_pivot` stop nothing.
-    RatioTest(const Tableau& tableau, double smallest_pivot)
-        : tableau_(tableau), smallest_pivot_(smallest_pivot) {}
+    RatioTest(const Tableau& tableau, double smallest_pivot) : tableau_(tableau), smallest_pivot_(smallest_pivot) {}
 
     // Each begins a test. The step t >= 0 is at most `limit`.
     void primal(const Packed& column, double sign, double limit);  // x_B -= t sign column
@@ -42,8 +41,7 @@ public:
 private:
     // What a flip moves. A variable between its bounds does not flip.
     double range(int j) const {
-        return tableau_.can_rise(j) && tableau_.can_fall(j) ? kInfinity
-                                                            : tableau_.upper[j] - tableau_.lower[j];
+        return tableau_.can_rise(j) && tableau_.can_fall(j) ? kInfinity : tableau_.upper[j] - tableau_.lower[j];
     }
 
     const Tableau& tableau_;

@@ -9,8 +9,7 @@ constexpr double kFirstThreshold = 0.1, kSafestThreshold = 0.8;
 constexpr double kSingular = 1e-10;
 constexpr double kPivotAgreement = 1e-7;
 constexpr int kRefinementPasses = 2;
-constexpr double kRowPricingShare =
-    0.4;  // of M's entries; above it, dot products with the columns are quicker
+constexpr double kRowPricingShare = 0.4;  // of M's entries; above it, dot products with the columns are quicker
 
 }  // namespace
 
@@ -57,8 +56,7 @@ void Tableau::factor(const Poll& poll) {
 // A basic logical is a column singleton, so its row has a pivot: the logicals added here are all new.
 void Tableau::complete_with_logicals() {
     std::vector<char> row_done(row_count(), false), position_done(row_count(), false);
-    for (const Factors::Pivot& pivot : factors_.pivots)
-        row_done[pivot.row] = position_done[pivot.column] = true;
+    for (const Factors::Pivot& pivot : factors_.pivots) row_done[pivot.row] = position_done[pivot.column] = true;
     for (int p = 0, i = 0; p < row_count(); ++p) {
         if (position_done[p]) continue;
         while (row_done[i]) ++i;
