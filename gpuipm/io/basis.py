@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpuipm.arrays import Floats
 from gpuipm.errors import GpuipmWarning, ModelError
+from gpuipm.io.arguments import checked_problem
 from gpuipm.io.messages import quoted
 from gpuipm.io.mps.layouts import FREE, NAME_WIDTH
 from gpuipm.io.saving import save
@@ -22,7 +23,7 @@ FIXED_FIELDS = slice(4, 14), slice(14, 24)
 
 def write_basis(problem: Problem, basis: Basis, path: FilePath) -> None:
     """Writes a basis, such as `solve(problem, crossover=True).basis`, whole or not at all."""
-    _check_problem(problem)
+    problem = checked_problem(problem)
     if not isinstance(basis, Basis):
         hint = "; solve with crossover=True to get one" if basis is None else ""
         raise ModelError(f"basis must be a gpuipm.Basis, not {type(basis).__name__}{hint}")
@@ -35,7 +36,7 @@ def write_basis(problem: Problem, basis: Basis, path: FilePath) -> None:
 
 def read_basis(problem: Problem, path: FilePath, *, encoding: str | None = None) -> Basis:
     """Reads a basis of this model. A malformed file raises FileFormatError with the line and the cause."""
-    _check_problem(problem)
+    problem = checked_problem(problem)
     return read(load(path, encoding=encoding), problem)
 
 
@@ -98,11 +99,6 @@ class _Listing:
         as_listed = (self._states == BASIC) | (has_lower & has_upper)
         only_bound = np.where(has_lower, AT_LOWER, np.where(has_upper, AT_UPPER, FREE_AT_ZERO))
         return np.where(as_listed, self._states, only_bound).astype(np.int8)
-
-
-def _check_problem(problem: Problem) -> None:
-    if not isinstance(problem, Problem):
-        raise ModelError(f"problem must be a gpuipm.Problem, not {type(problem).__name__}")
 
 
 def _checked_states(noun: str, given: NDArray[np.int8], count: int) -> NDArray[np.int8]:

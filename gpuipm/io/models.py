@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gpuipm.errors import ModelError, OptionError
+from gpuipm.errors import OptionError
 from gpuipm.io import dimacs, lp, mps
+from gpuipm.io.arguments import checked_problem
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.decoding import with_plain_spaces
 from gpuipm.io.limits import Limits
@@ -62,9 +63,7 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
     compresses the file, and "-" is standard output, as MPS. A name that the format cannot hold is changed,
     with a warning.
     """
-    if not isinstance(problem, Problem):
-        raise ModelError(f"problem must be a gpuipm.Problem, not {type(problem).__name__}")
-    name = path_text(path)
+    problem, name = checked_problem(problem), path_text(path)
     chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else _by_extension(name))
     if chosen is None or chosen.lines is None:
         writable = ", ".join(key for key, known in FORMATS.items() if known.lines)

@@ -33,11 +33,10 @@ def same_bits(first: Floats, second: Floats) -> Mask:
 
 
 def upper_triangle(problem: Problem) -> sp.coo_array | None:
-    """Files hold a symmetric Q. The symmetric part of any other gives the same objective."""
     Q = problem.Q
     if Q is None or Q.nnz == 0:
         return None
-    return sp.triu(Q if (Q != Q.T).nnz == 0 else Q / 2 + Q.T / 2, format="csr").tocoo()
+    return sp.triu(Q, format="csr").tocoo()
 
 
 def without_invisibles(name: str) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -161,3 +162,21 @@ def test_a_missing_folder_is_reported_with_the_users_path(tmp_path):
 def test_standard_output(capsysbinary, read_text):
     gpuipm.write(PLAN, "-")
     assert_same(read_text(capsysbinary.readouterr().out), PLAN)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_changed_fields_are_written_as_a_solve_takes_them(tmp_path, format):
+    problem = Problem(c=[1, 2], A=np.eye(2), row_lower=1, row_upper=9)
+    problem.A, problem.upper, problem.row_upper = sp.csr_array([[1, 2], [3, 4]]), 5, None
+    gpuipm.write(problem, tmp_path / "model", format=format)
+    written = gpuipm.read(tmp_path / "model")
+    assert written.A.toarray().tolist() == [[1, 2], [3, 4]]
+    assert (written.upper.tolist(), written.row_upper.tolist()) == ([5, 5], [np.inf, np.inf])
+
+
+def test_a_field_that_was_made_wrong_is_refused(tmp_path):
+    problem = Problem(c=[1, 2], A=np.eye(2), row_lower=1, row_upper=9)
+    problem.c[1] = np.nan
+    with pytest.raises(gpuipm.ModelError, match=r"c\[1\] is nan"):
+        gpuipm.write(problem, tmp_path / "model.mps")
+    assert not list(tmp_path.iterdir())

@@ -9,7 +9,7 @@ from gpuipm.io.saving import save
 from gpuipm.io.solutions import as_csv, as_json
 from gpuipm.io.solutions.record import Solution, record_of
 from gpuipm.io.source import STANDARD_STREAM, FilePath, Source, load, path_text
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, rechecked
 from gpuipm.result import Result
 
 _WRITERS = {"json": as_json.lines, "csv": as_csv.lines}
@@ -29,7 +29,7 @@ def write_solution(problem: Problem, result: Result, path: FilePath, *, format: 
     if chosen not in _WRITERS:
         asked = f"format is {format!r}" if format else f"the extension of {name!r} names no format"
         raise OptionError(f"{asked}; a solution is written as json or csv")
-    save(name, _WRITERS[chosen](record_of(problem, result)))
+    save(name, _WRITERS[chosen](record_of(rechecked(problem), result)))
 
 
 def read_solution(
