@@ -1,7 +1,7 @@
 """The MPS basis format. A row that is not listed is basic, and such a column is at its lower bound."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,8 @@ from gpuipm.io.source import FilePath, Source, load
 from gpuipm.problem import Problem
 from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis
 
-# indicator: (the column's state, the state of the row that follows it, if one does)
-RECORDS = {"XL": (BASIC, AT_LOWER), "XU": (BASIC, AT_UPPER), "LL": (AT_LOWER, None), "UL": (AT_UPPER, None)}
+# The state of the record's column, and of the row that follows it, if one does.
+RECORDS = {"XL": (BASIC, AT_LOWER), "XU": (BASIC, AT_UPPER), "LL": (AT_LOWER,), "UL": (AT_UPPER,)}
 FIXED_FIELDS = slice(4, 14), slice(14, 24)
 
 
@@ -45,31 +45,42 @@ def read(source: Source, problem: Problem) -> Basis:
         row_names, column_names = FREE.names(problem)
     rows = _Listing(source, "row", problem.row_names, row_names, BASIC)
     columns = _Listing(source, "column", problem.col_names, column_names, AT_LOWER)
-    for number, line in enumerate(source.data.decode().split("\n"), 1):
-        if not (words := line.split()) or words[0].startswith("*"):
-            continue
-        indicator = words[0].upper()
+    lines = _filled_lines(source)
+    for number, line in lines:
+        first_word = line.split()[0]
+        indicator = first_word.upper()
         if indicator == "ENDATA":
-            return Basis(
-                columns.on_bounds(problem.lower, problem.upper),
-                rows.on_bounds(problem.row_lower, problem.row_upper),
-            )
+            break
         if indicator == "NAME":
             continue
         if indicator not in RECORDS:
-            raise source.error(number, f"{quoted(words[0])} is not a basis record: XL, XU, LL or UL")
-        listings = list(zip((columns, rows), RECORDS[indicator], strict=True))
-        names = [line[field].strip() for field in FIXED_FIELDS]  # these may hold blanks
-        in_fields = line[:4].strip() == words[0] and not (line[12:14] + line[22:24]).strip()
-        if not in_fields or any(
-            state is not None and name not in listing.index
-            for name, (listing, state) in zip(names, listings, strict=True)
-        ):
-            names = [*words[1:3], "", ""]
-        for name, (listing, state) in zip(names, listings, strict=False):
-            if state is not None:
-                listing.set(name, state, number)
-    raise source.cut_off("ENDATA")
+            raise source.error(number, f"{quoted(first_word)} is not a basis record: XL, XU, LL or UL")
+        states = RECORDS[indicator]
+        listings = (columns, rows)[: len(states)]
+        for listing, name, state in zip(listings, _names_in(line, listings), states, strict=False):
+            listing.set(name, state, number)
+    else:
+        raise source.cut_off("ENDATA")
+    if (after := next(lines, None)) is not None:
+        source.warn(after[0], "the text after ENDATA is ignored")
+    column_states = columns.on_bounds(problem.lower, problem.upper)
+    return Basis(column_states, rows.on_bounds(problem.row_lower, problem.row_upper))
+
+
+def _filled_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Each line that is neither blank nor a comment, with its number."""
+    for number, line in enumerate(source.data.decode().split("\n"), 1):
+        if line.strip() and not line.lstrip().startswith("*"):
+            yield number, line
+
+
+def _names_in(line: str, listings: Sequence["_Listing"]) -> list[str]:
+    """The fixed fields, whose names may hold blanks, if the model has those names. Otherwise the words."""
+    words, fields = line.split(), [line[field].strip() for field in FIXED_FIELDS]
+    is_aligned = line[:4].strip() == words[0] and not (line[12:14] + line[22:24]).strip()
+    if is_aligned and all(name in listing.index for name, listing in zip(fields, listings, strict=False)):
+        return fields
+    return [*words[1:3], "", ""]
 
 
 class _Listing:
@@ -113,11 +124,11 @@ def _checked_states(noun: str, given: NDArray[np.int8], count: int) -> NDArray[n
 def _names(problem: Problem) -> tuple[list[str], list[str]]:
     """The model's own if they fit the fixed fields, blanks and all; otherwise those of a free MPS file."""
 
+    def is_plain(name: str) -> bool:
+        return 0 < len(name) <= NAME_WIDTH and name.isprintable() and name == name.strip()
+
     def fit(names: list[str]) -> bool:
-        plain = all(
-            0 < len(name) <= NAME_WIDTH and name.isprintable() and name == name.strip() for name in names
-        )
-        return plain and len(set(names)) == len(names)
+        return all(map(is_plain, names)) and len(set(names)) == len(names)
 
     rows, columns = problem.row_names, problem.col_names
     if rows is not None and columns is not None and fit(rows) and fit(columns):

@@ -62,6 +62,12 @@ def test_other_writers_habits(path):
     assert states(gpuipm.read_basis(PLAN, path)) == ([2, 0, 1, 1, 0], [1, 0, 1, 2])
 
 
+def test_records_after_the_end_are_ignored_with_a_warning(path):
+    path.write_text(f"{TEXT}* a comment\n LL make\n")
+    with pytest.warns(gpuipm.GpuipmWarning, match="line 7: the text after ENDATA is ignored"):
+        assert gpuipm.read_basis(PLAN, path).columns.tolist() == [2, 0, 1, 1, 0]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
