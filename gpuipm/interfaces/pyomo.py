@@ -162,9 +162,8 @@ class _Loader(SolutionLoader):
     def _by_variable(self, values: list[float], wanted: Any) -> ComponentMap:
         """A variable that is fixed, or that the model does not use, has no column."""
         columns = self._form.columns
-        return ComponentMap(
-            (v, values[columns[v]]) for v in (columns if wanted is None else wanted) if v in columns
-        )
+        variables = columns if wanted is None else wanted
+        return ComponentMap((v, values[columns[v]]) for v in variables if v in columns)
 
 
 def _as_results(model: Any, form: _MatrixForm, result: Result, tol: float) -> Results:

@@ -31,13 +31,12 @@ def read(source: Source) -> Problem:
     supply = _supplies(node_lines, nodes)
     arc_lines.expect(arc_lines.count == 6, "'a TAIL HEAD LOWER CAPACITY COST'")
     tails, heads = (_nodes(arc_lines, place, nodes) for place in (1, 2))
-    lower, capacity = (with_infinities(deck.numbers(arc_lines.field(k), arc_lines.line)) for k in (3, 4))
-    deck.refuse(lower == np.inf, arc_lines.line, lambda k: "the lower bound is infinite")
-    deck.refuse(capacity == -np.inf, arc_lines.line, lambda k: "the capacity is minus infinity")
+    line = arc_lines.line
+    lower, capacity = (with_infinities(deck.numbers(arc_lines.field(k), line)) for k in (3, 4))
+    deck.refuse(lower == np.inf, line, lambda _: "the lower bound is infinite")
+    deck.refuse(capacity == -np.inf, line, lambda _: "the capacity is minus infinity")
     is_open = (capacity == NO_CAPACITY) & (lower > capacity)
-    deck.warn(
-        is_open, arc_lines.line, lambda k: "a capacity of -1, below the lower bound, is read as no limit"
-    )
+    deck.warn(is_open, line, lambda _: "a capacity of -1, below the lower bound, is read as no limit")
     problem = Problem(
         c=_finite(arc_lines, 5, "cost"),
         A=incidence_matrix(tails, heads, nodes),
@@ -48,8 +47,7 @@ def read(source: Source) -> Problem:
         row_names=[f"n{k}" for k in range(1, nodes + 1)],
         col_names=[f"a{k}" for k in range(1, len(tails) + 1)],
     )
-    for line, cause in deck.warnings:
-        source.warn(line, cause)
+    deck.report()
     return problem
 
 

@@ -21,9 +21,8 @@ class Limits:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not None and (
-                isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0
-            ):
+            is_positive = isinstance(value, Real) and not isinstance(value, bool) and float(value) > 0
+            if value is not None and not is_positive:
                 raise OptionError(f"{name} is {value!r}; it must be a positive number of bytes")
 
     @property

@@ -39,9 +39,8 @@ class Source:
         return self.error(self.last_line, f"the file ends without {ending}; it may have been cut off")
 
     def too_large(self) -> InsufficientMemoryError:
-        return InsufficientMemoryError(
-            f"{self.name} does not fit in memory; {len(self.data):,} bytes were read"
-        )
+        message = f"{self.name} does not fit in memory; {len(self.data):,} bytes were read"
+        return InsufficientMemoryError(message)
 
     def warn_of_guessed_names(self, *groups: list[str] | None) -> None:
         if self.guessed_line and not all(name.isascii() for names in groups for name in names or ()):

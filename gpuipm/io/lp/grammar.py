@@ -9,7 +9,7 @@ from gpuipm.arrays import Indices
 from gpuipm.errors import FileFormatError
 from gpuipm.io.lp import syntax
 from gpuipm.io.lp.lexer import Tokens
-from gpuipm.io.messages import quoted, unsupported
+from gpuipm.io.messages import unsupported
 
 _SUM = rb"(?:(?:[nN]v?|[vV])(?:Nv?|V)*)?"
 _LINEAR = re.compile(_SUM)
@@ -54,7 +54,7 @@ def sections(tokens: Tokens) -> list[Section]:
         if name in syntax.REFUSED and first < at:
             raise tokens.error(first - 1, unsupported(name))
         if heading == syntax.CONSTRAINTS and name in (syntax.INTEGERS, syntax.BINARIES):
-            raise tokens.error(at, f"constraints cannot follow the section {quoted(tokens.text(first - 1))}")
+            raise tokens.error(at, f"constraints cannot follow the section {tokens.quote(first - 1)}")
         found.append(Section(name, first, at))
         name, first = heading, at + 1
         if name == syntax.END:
@@ -119,9 +119,8 @@ def rows(tokens: Tokens, within: list[Section]) -> Rows:
     runs_on = ~(tokens.opens_line[found.start] | tokens.are("l", found.start))
     runs_on &= ~np.isin(found.start, [section.first for section in within])
     if runs_on.any():
-        raise tokens.unexpected(
-            found.start[runs_on][0], "a new line after the right-hand side, which is one number"
-        )
+        at = found.start[runs_on][0]
+        raise tokens.unexpected(at, "a new line after the right-hand side, which is one number")
     return found
 
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.errors import FileFormatError
-from gpuipm.io.findings import Findings
+from gpuipm.io.complaints import Complaints
 from gpuipm.io.lp import syntax
 from gpuipm.io.messages import not_a_number, quoted
 from gpuipm.io.source import Source
@@ -52,7 +52,7 @@ class Tokens:
     """The tokens of a file, and after them one of kind "." for its end."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.findings = source, Findings(source)
+        self.source, self.complaints = source, Complaints(source)
         _refuse_split_characters(source)
         word, spellings = _split(source.data)
         self.words = [*map(bytes.decode, spellings), ""]
@@ -95,14 +95,17 @@ class Tokens:
             cause += "; a name cannot begin with a digit or a period"
         return self.error(at, cause)
 
+    def quote(self, at: int) -> str:
+        return quoted(self.text(at))
+
     def refuse(self, at: Indices, cause: Callable[[int], str]) -> None:
-        self.findings.refuse(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
+        self.complaints.refuse(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
 
     def warn(self, at: Indices, cause: Callable[[int], str]) -> None:
-        self.findings.warn(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
+        self.complaints.warn(np.ones(len(at), bool), self.line[at], lambda k: cause(at[k]))
 
     def check_coefficients(self, at: Indices) -> None:
-        self.findings.check_coefficients(self.value[at], self.line[at], lambda k: self.text(at[k]))
+        self.complaints.check_coefficients(self.value[at], self.line[at], lambda k: self.text(at[k]))
 
 
 def _refuse_split_characters(source: Source) -> None:

@@ -10,7 +10,7 @@ from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.io import entries, spelling
 from gpuipm.io.lp import grammar, syntax
 from gpuipm.io.lp.lexer import Tokens
-from gpuipm.io.messages import quoted, relaxed, unreachable
+from gpuipm.io.messages import relaxed, unreachable
 from gpuipm.io.source import Source
 from gpuipm.problem import Problem
 
@@ -56,7 +56,7 @@ def read(source: Source) -> Problem:
     _confine_binaries(bounds, column[binaries])
     Q = _quadratic(tokens, objective, column, n)
     row_names = _row_names(tokens, rows.start)
-    tokens.findings.report()
+    tokens.complaints.report()
     if count := len(np.union1d(column[integers], column[binaries])):
         source.warn(None, relaxed(count))
 
@@ -126,9 +126,7 @@ def _matrix(tokens: Tokens, terms: _Terms, column: Indices, shape: tuple[int, in
 
 
 def _warn_of_repeats(tokens: Tokens, at: Indices) -> None:
-    tokens.warn(
-        at, lambda k: f"the column {quoted(tokens.text(k))} is repeated in a sum; its terms are added"
-    )
+    tokens.warn(at, lambda k: f"the column {tokens.quote(k)} is repeated in a sum; its terms are added")
 
 
 def _quadratic(tokens: Tokens, objective: grammar.Objective, column: Indices, n: int) -> sp.csc_array | None:
@@ -188,20 +186,14 @@ def _column_bounds(tokens: Tokens, starts: Indices, ends: Indices, column: Indic
         values, *applies = _sides(tokens, name[statement] + step, step < 0)
         for side, applied in zip(sides, applies, strict=True):
             clashes = statement[applied & ~np.isnan(side[statement])]
-            tokens.refuse(
-                name[clashes], lambda k: f"both comparisons bound {quoted(tokens.text(k))} on one side"
-            )
+            tokens.refuse(name[clashes], lambda k: f"both comparisons bound {tokens.quote(k)} on one side")
             side[statement[applied]] = values[applied]
 
     (lower, upper), is_replacing = entries.last_bounds(column[name], sides, n)
-    tokens.warn(
-        name[is_replacing], lambda k: f"this bound of {quoted(tokens.text(k))} replaces an earlier one"
-    )
+    tokens.warn(name[is_replacing], lambda k: f"this bound of {tokens.quote(k)} replaces an earlier one")
     tokens.warn(
         name[(np.isnan(lower) & (upper < 0))[column[name]]],
-        lambda k: (
-            f"the column {quoted(tokens.text(k))} has a negative upper bound, but its lower bound stays 0"
-        ),
+        lambda k: f"the column {tokens.quote(k)} has a negative upper bound, but its lower bound stays 0",
     )
     return _Interval(np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper))
 
@@ -216,7 +208,7 @@ def _row_names(tokens: Tokens, starts: Indices) -> list[str]:
     labels = starts[is_labelled]
     tokens.warn(
         labels[entries.repeats(tokens.word[labels])],
-        lambda k: f"the row name {quoted(tokens.text(k))} is repeated; both rows are kept",
+        lambda k: f"the row name {tokens.quote(k)} is repeated; both rows are kept",
     )
     names, taken = tokens.texts(starts), set(tokens.texts(labels))
     for i in np.flatnonzero(~is_labelled).tolist():

@@ -15,6 +15,7 @@ from gpuipm.problem import Problem
 _LINE_WIDTH = 100
 _LONGEST_NAME = 255
 _FORBIDDEN = re.compile(r"[ \\:<>=+\-*^\[\]]")
+_FORBIDDEN_STARTS = (*"0123456789.,/;", *syntax.LOOKALIKES, syntax.RANGE_PREFIX)
 _RESERVED = {*syntax.SECTION_OF, *syntax.INFINITIES, syntax.FREE, "nan", "subject", "such"}
 
 
@@ -33,9 +34,8 @@ def lines(problem: Problem) -> Iterator[str]:
     yield syntax.CONSTRAINTS
     A = problem.A.tocsr()
     entries = zip(spelling.numbers(A.data, _signed), A.indices.tolist(), strict=True)
-    for i, (name, count, ending) in enumerate(
-        zip(rows, np.diff(A.indptr).tolist(), _endings(lower, upper), strict=True)
-    ):
+    counts, endings = np.diff(A.indptr).tolist(), _endings(lower, upper)
+    for i, (name, count, ending) in enumerate(zip(rows, counts, endings, strict=True)):
         terms = [f"{value} {columns[j]}" for value, j in islice(entries, count)]
         if is_ranged[i]:
             yield from _wrapped(name, [*terms, f"- {syntax.RANGE_PREFIX}{i}"], " = 0")
@@ -50,10 +50,7 @@ def lines(problem: Problem) -> Iterator[str]:
 def _fit(name: str) -> str:
     name = spelling.without_invisibles(name)
     name = _FORBIDDEN.sub("_", name.replace("[", "(").replace("]", ")"))
-    if (
-        name.startswith((*"0123456789.,/;", *syntax.LOOKALIKES, syntax.RANGE_PREFIX))
-        or name.lower() in _RESERVED
-    ):
+    if name.startswith(_FORBIDDEN_STARTS) or name.lower() in _RESERVED:
         name = f"_{name}"
     return name[:_LONGEST_NAME]
 
@@ -64,9 +61,8 @@ def _signed(value: float) -> str:
 
 def _objective(problem: Problem, columns: list[str]) -> list[str]:
     """Every column has a term, so that readers number the columns in their order and keep the empty ones."""
-    terms = [
-        f"{cost} {name}" for cost, name in zip(spelling.numbers(problem.c, _signed), columns, strict=True)
-    ]
+    costs = spelling.numbers(problem.c, _signed)
+    terms = [f"{cost} {name}" for cost, name in zip(costs, columns, strict=True)]
     if (Q := spelling.upper_triangle(problem)) is not None:
         terms.append("+ [")
         for i, j, value in zip(Q.row.tolist(), Q.col.tolist(), Q.data.tolist(), strict=True):
@@ -101,9 +97,8 @@ def _wrapped(label: str, terms: list[str], ending: str) -> Iterator[str]:
 
 def _bounds(names: list[str], lower: Floats, upper: Floats) -> Iterator[str]:
     shown = np.flatnonzero(~spelling.is_plain_zero(lower) | (upper < np.inf))
-    for j, low, high in zip(
-        shown.tolist(), spelling.numbers(lower[shown]), spelling.numbers(upper[shown]), strict=True
-    ):
+    lows, highs = spelling.numbers(lower[shown]), spelling.numbers(upper[shown])
+    for j, low, high in zip(shown.tolist(), lows, highs, strict=True):
         low = low.replace(f"-{spelling.INFINITY}", "-inf")
         if high == spelling.INFINITY:
             yield f" {names[j]} {syntax.FREE}" if low == "-inf" else f" {names[j]} >= {low}"

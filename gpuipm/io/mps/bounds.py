@@ -52,9 +52,8 @@ def of_rows(sections: Sections, rows: Rows) -> tuple[Floats, Floats, float]:
     deck = sections.deck
     given, widths = (_vector(sections.cards(name), rows, name) for name in ("RHS", "RANGES"))
     is_constant = given.row == rows.objective
-    deck.refuse(
-        is_constant & np.isinf(given.values), given.line, lambda _: "the objective's constant is infinite"
-    )
+    is_infinite = is_constant & np.isinf(given.values)
+    deck.refuse(is_infinite, given.line, lambda _: "the objective's constant is infinite")
     offset = -float(given.values[is_constant][0]) if is_constant.any() else 0.0
 
     rhs = np.zeros(len(rows.types))
@@ -73,7 +72,7 @@ def of_rows(sections: Sections, rows: Rows) -> tuple[Floats, Floats, float]:
 def _vector(cards: Cards, rows: Rows, section: str) -> _Vector:
     deck, cards = cards.deck, cards.without_comments(1, rows.table)
     is_named = cards.count % 2 == 1
-    is_comment = deck.initial[deck.words.take(cards.start + 1, mode="clip")] == ord("$")
+    is_comment = cards.has_dollar_second()
     lacks_value = ~is_named & (rows.table[cards.field(0)] < 0) & (rows.table[cards.field(1)] >= 0)
     cards.expect(
         ((cards.count > 1) | is_comment) & (cards.count <= 5) & ~lacks_value,
@@ -102,9 +101,8 @@ def _in_chosen_sets(deck: Deck, sets: Indices, keys: Indices, line: Indices, sec
     are_alternatives = bool(np.any(sets != sets[entries.first_uses(keys)]))
     outcome = "only the first is used" if are_alternatives else "they do not overlap, so all are used"
     second = np.argmax(is_other)
-    deck.warnings.append(
-        (int(line[second]), f"{section} has a second set, {deck.quote(sets[second])}; {outcome}")
-    )
+    cause = f"{section} has a second set, {deck.quote(sets[second])}; {outcome}"
+    deck.warnings.append((int(line[second]), cause))
     return ~(is_other & are_alternatives)
 
 
@@ -187,7 +185,6 @@ def _bound_entries(cards: Cards, columns: Columns) -> tuple[Indices, Indices, Fl
         line,
         lambda k: unreachable(deck.text(words[k])),
     )
-    kept = _in_chosen_sets(
-        deck, np.where(has_set, second, ABSENT), entries.pair_keys(column, types), line, "BOUNDS"
-    )
+    sets = np.where(has_set, second, ABSENT)
+    kept = _in_chosen_sets(deck, sets, entries.pair_keys(column, types), line, "BOUNDS")
     return types[kept], column[kept], values[kept], line[kept]

@@ -12,7 +12,7 @@ import numpy as np
 from gpuipm._native.mps import tokenise
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.errors import FileFormatError
-from gpuipm.io.findings import Findings
+from gpuipm.io.complaints import Complaints
 from gpuipm.io.messages import not_a_number, quoted
 from gpuipm.io.source import Source
 
@@ -22,7 +22,7 @@ ABSENT = -1  # the word past a line's end; tables over words keep a last entry f
 _MOST_FIELDS = 5
 
 
-class Deck(Findings):
+class Deck(Complaints):
     """A tokenised file."""
 
     def __init__(self, source: Source, fixed: bool) -> None:
@@ -49,10 +49,8 @@ class Deck(Findings):
         return "" if word == ABSENT else self.source.data[self._begin[word] : self._end[word]].decode()
 
     def texts(self, words: Indices) -> list[str]:
-        data, spans = (
-            self.source.data,
-            zip(self._begin[words].tolist(), self._end[words].tolist(), strict=True),
-        )
+        data = self.source.data
+        spans = zip(self._begin[words].tolist(), self._end[words].tolist(), strict=True)
         return [data[begin:end].decode() for begin, end in spans]
 
     def quote(self, word: Any) -> str:
@@ -86,9 +84,8 @@ class Deck(Findings):
 
     def look_up(self, table: Indices, words: Indices, line: Indices, noun: str) -> Indices:
         places = table[words]
-        self.refuse(
-            places < 0, line, lambda k: f"the {noun} {self.quote(words[k])} is not in {noun.upper()}S"
-        )
+        section = f"{noun.upper()}S"
+        self.refuse(places < 0, line, lambda k: f"the {noun} {self.quote(words[k])} is not in {section}")
         return places
 
 
@@ -106,9 +103,8 @@ class Cards:
         return len(self.line)
 
     def __getitem__(self, chosen: slice | Mask | Indices) -> Self:
-        return type(self)(
-            self.deck, self.start[chosen], self.count[chosen], self.line[chosen], self.indent[chosen]
-        )
+        arrays = self.start, self.count, self.line, self.indent
+        return type(self)(self.deck, *(array[chosen] for array in arrays))
 
     def field(self, place: int | Indices | Mask) -> Indices:
         words = self.deck.words.take(self.start + place, mode="clip")
@@ -126,6 +122,10 @@ class Cards:
             marks = is_comment & (self.deck.initial == ord("$")) if place == 1 else is_comment
             count[marks[self.field(place)]] = place
         return replace(self, count=count)
+
+    def has_dollar_second(self) -> Mask:
+        """Whether the second word begins with $, even where `without_comments` has cut it off."""
+        return self.deck.initial[self.deck.words.take(self.start + 1, mode="clip")] == ord("$")
 
     def expect(self, right: Mask, shape: str) -> None:
         def cause(k: int) -> str:

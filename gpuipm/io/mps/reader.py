@@ -80,23 +80,20 @@ def _maximizes(sections: Sections) -> bool:
 
 def _rows(sections: Sections) -> Rows:
     deck, cards = sections.deck, sections.cards("ROWS").without_comments(2)
-    types, words = deck.codes(cards.field(0), ROW_TYPES), cards.field(1)
+    letters, words, line = cards.field(0), cards.field(1), cards.line
+    types = deck.codes(letters, ROW_TYPES)
     cards.expect(cards.count == 2, "a row's type and name")
-    deck.refuse(
-        types < 0, cards.line, lambda k: f"the row type {deck.quote(cards.field(0)[k])} is not N, L, G or E"
-    )
+    deck.refuse(types < 0, line, lambda k: f"the row type {deck.quote(letters[k])} is not N, L, G or E")
     table = deck.table(words)
     if np.count_nonzero(table >= 0) < len(words):
-        deck.refuse(
-            entries.repeats(words), cards.line, lambda k: f"the row {deck.quote(words[k])} is repeated"
-        )
+        deck.refuse(entries.repeats(words), line, lambda k: f"the row {deck.quote(words[k])} is repeated")
     free = np.flatnonzero(types == FREE)
     objective = int(free[0]) if len(free) else -1
     if setting := sections.setting("OBJNAME"):
-        line, name = setting
+        heading, name = setting
         names = deck.texts(words[free])
         if name not in names:
-            raise deck.error(line, f"OBJNAME is {quoted(name)}, which is not an N row")
+            raise deck.error(heading, f"OBJNAME is {quoted(name)}, which is not an N row")
         objective = int(free[names.index(name)])
     return Rows(words, table, types, objective)
 
@@ -117,10 +114,9 @@ def _columns(cards: Cards, rows: Rows) -> tuple[Columns, sp.csc_array]:
     is_named = (cards.count % 2 == 1) | (cards.indent < NAME_FIELDS[1][0])
     is_named[:1] = True
     fields = cards.count - is_named
-    is_comment = (fields == 0) & (deck.initial[deck.words.take(cards.start + 1, mode="clip")] == ord("$"))
-    cards.expect(
-        (fields == 2) | (fields == 4) | is_comment, "a column, then one or two rows with a value each"
-    )
+    is_comment = (fields == 0) & cards.has_dollar_second()
+    has_pairs = (fields == 2) | (fields == 4)
+    cards.expect(has_pairs | is_comment, "a column, then one or two rows with a value each")
 
     names = cards.field(0)[is_named][np.cumsum(is_named) - 1]
     opens = np.flatnonzero(np.diff(names, prepend=-1))
@@ -157,12 +153,10 @@ def _without_markers(cards: Cards) -> tuple[Cards, Mask]:
     at = np.flatnonzero((cards.count >= 2) & np.isnan(deck.value[cards.field(cards.count - 1)]))
     at = at[deck.codes(cards[at].field(cards.count[at] - 2), {"'MARKER'": 0, "MARKER": 0}) == 0]
     markers = cards[at]
-    words = markers.field(markers.count - 1)
+    words, line = markers.field(markers.count - 1), markers.line
     kinds = deck.codes(words, _MARKERS)
-    deck.refuse(kinds == 2, markers.line, lambda _: unsupported("SOS constraints"))
-    deck.refuse(
-        kinds < 0, markers.line, lambda k: f"the marker {deck.quote(words[k])} is not 'INTORG' or 'INTEND'"
-    )
+    deck.refuse(kinds == 2, line, lambda _: unsupported("SOS constraints"))
+    deck.refuse(kinds < 0, line, lambda k: f"the marker {deck.quote(words[k])} is not 'INTORG' or 'INTEND'")
     is_integer = np.repeat(np.append(0, kinds) == 1, np.diff(at, prepend=0, append=len(cards)))
     if len(at) == 0:
         return cards, is_integer
@@ -209,7 +203,6 @@ def _quadratic(sections: Sections, rows: Rows, columns: Columns) -> sp.csc_array
     )
     matrix = entries.mirrored(first, second, np.where(is_half, values / 2, values), n)
     if not np.isfinite(matrix.data).all():
-        raise deck.error(
-            line[np.argmax(np.abs(values))], "repeated entries add up to an infinite coefficient"
-        )
+        largest = np.argmax(np.abs(values))
+        raise deck.error(line[largest], "repeated entries add up to an infinite coefficient")
     return matrix

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuipm.io.messages import quoted, unsupported
+from gpuipm.io.messages import unsupported
 from gpuipm.io.mps.cards import COMMENT_MARKS, Cards, Deck
 
 _SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
@@ -20,6 +20,7 @@ _REFUSED = {
 _SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "USERCUTS": "ROWS", "QUADS": "QUADOBJ"}
 _DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "QSECTION", "ENDATA")
 KEYWORDS = (*_SETTINGS, *_DATA, *_REFUSED, *_SYNONYMS)
+_WITH_ARGUMENTS = ("CSECTION", "QSECTION", "QCMATRIX")
 _PREAMBLE = 8  # NAME, OBJSENSE and OBJNAME take no more lines than this
 
 
@@ -71,9 +72,8 @@ class Sections:
     def _check(self, section: Section) -> None:
         cards = self._cards[section.first : section.last]
         if section.keyword in _REFUSED and len(cards):
-            raise self.deck.error(
-                section.line, unsupported(f"{_REFUSED[section.keyword]} ({section.keyword})")
-            )
+            feature = f"{_REFUSED[section.keyword]} ({section.keyword})"
+            raise self.deck.error(section.line, unsupported(feature))
         if section.keyword in ("", "NAME"):
             stray = np.ones(len(cards), bool)
         elif section.keyword not in _SETTINGS:
@@ -83,7 +83,7 @@ class Sections:
         self.deck.refuse(
             stray,
             cards.line,
-            lambda k: f"{quoted(self.deck.text(cards.field(0)[k]))} is not the name of an MPS section",
+            lambda k: f"{self.deck.quote(cards.field(0)[k])} is not the name of an MPS section",
         )
 
 
@@ -101,16 +101,11 @@ def _split(cards: Cards) -> list[Section]:
         # A column, a row or a set may be called RHS too; but then a number follows.
         is_data = len(words) > 0 and (cards.indent[place] > 0 or not np.isnan(deck.value[words]).all())
         is_comment = len(words) > 0 and deck.is_marked[words[0]] and deck.length[words[0]] == 1
-        if is_data and not (
-            in_preamble or is_comment or KEYWORDS[code] in ("CSECTION", "QSECTION", "QCMATRIX")
-        ):
+        if is_data and not (in_preamble or is_comment or KEYWORDS[code] in _WITH_ARGUMENTS):
             continue
         sections.append(Section(keyword, line, arguments, first, place))
-        keyword, line, first = (
-            _SYNONYMS.get(KEYWORDS[code], KEYWORDS[code]),
-            int(cards.line[place]),
-            place + 1,
-        )
+        keyword = _SYNONYMS.get(KEYWORDS[code], KEYWORDS[code])
+        line, first = int(cards.line[place]), place + 1
         arguments = [] if is_comment else deck.texts(words)
         in_preamble &= keyword in _SETTINGS
         if keyword == "ENDATA":

@@ -79,9 +79,8 @@ class _Writer:
         shows_cost = (counts == 0) | ~spelling.is_plain_zero(c)
         entries = zip(A.indices.tolist(), self._numbers(A.data), strict=True)
         yield "COLUMNS"
-        for name, cost, shown, count in zip(
-            self.columns, self._numbers(c), shows_cost.tolist(), counts.tolist(), strict=True
-        ):
+        columns = zip(self.columns, self._numbers(c), shows_cost.tolist(), counts.tolist(), strict=True)
+        for name, cost, shown, count in columns:
             if shown:
                 yield f"    {name}  {self.objective}  {cost}"
             yield from [f"    {name}  {rows[i]}  {value}" for i, value in islice(entries, count)]
@@ -109,9 +108,8 @@ class _Writer:
         shows_lower = ~spelling.is_plain_zero(lower) | (upper < 0)
         shown = np.flatnonzero(shows_lower | (upper < np.inf))
         no_lower, no_upper = f"-{spelling.INFINITY}", spelling.INFINITY
-        for j, low, high in zip(
-            shown.tolist(), self._numbers(lower[shown]), self._numbers(upper[shown]), strict=True
-        ):
+        lows, highs = self._numbers(lower[shown]), self._numbers(upper[shown])
+        for j, low, high in zip(shown.tolist(), lows, highs, strict=True):
             names = f"{self.bound_set}  {self.columns[j]}"
             if low == high:
                 yield f" FX {names}  {low}"

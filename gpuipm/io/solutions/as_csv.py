@@ -44,9 +44,8 @@ def _cell(value: Any) -> str:
 
 
 def _text(cell: str) -> str:
-    return _ESCAPE.sub(
-        lambda found: found[0].encode().decode("unicode_escape"), cell.removeprefix(_TEXT_MARK)
-    )
+    escaped = cell.removeprefix(_TEXT_MARK)
+    return _ESCAPE.sub(lambda found: found[0].encode().decode("unicode_escape"), escaped)
 
 
 def read(source: Source) -> Solution:

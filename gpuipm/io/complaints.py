@@ -12,7 +12,7 @@ from gpuipm.io.messages import quoted
 from gpuipm.io.source import Source
 
 
-class Findings:
+class Complaints:
     """Warnings wait until `report`, so that a reading that fails or is given up leaves none behind."""
 
     def __init__(self, source: Source) -> None:
