@@ -6,14 +6,12 @@ import numpy as np
 
 from gpuipm.analysis import InfeasibleSubset, Ranging
 from gpuipm.arrays import Floats
-from gpuipm.cli.names import column_name, row_name
 from gpuipm.cli.output import Output
+from gpuipm.cli.spelling import column_name, limit_text, number_text, row_name
 from gpuipm.io.messages import counted
+from gpuipm.io.solutions.record import BASIS_STATES
 from gpuipm.problem import Problem
 from gpuipm.result import AT_LOWER, AT_UPPER, Result
-
-_STATES = "lower", "basic", "upper", "free"
-_RELATIONS = {"lower": ">=", "upper": "<=", "both": "="}
 
 
 class CostRange(NamedTuple):
@@ -46,7 +44,7 @@ class Conflict(NamedTuple):
 def cost_ranges(problem: Problem, result: Result, ranges: Ranging) -> list[CostRange]:
     assert result.basis is not None
     return [
-        CostRange(column_name(problem, j), _STATES[state], result.x[j], problem.c[j], *ranges.c[j])
+        CostRange(column_name(problem, j), BASIS_STATES[state], result.x[j], problem.c[j], *ranges.c[j])
         for j, state in enumerate(result.basis.columns)
     ]
 
@@ -64,9 +62,8 @@ def bound_ranges(problem: Problem, result: Result, ranges: Ranging) -> list[Boun
     for j, state in enumerate(result.basis.columns):
         for side, bound, holds, span in _sides(j, state, bounds, (ranges.lower, ranges.upper)):
             if holds:
-                found.append(
-                    BoundRange("column", column_name(problem, j), side, bound, bound, result.z[j], *span)
-                )
+                name = column_name(problem, j)
+                found.append(BoundRange("column", name, side, bound, bound, result.z[j], *span))
     return found
 
 
@@ -87,11 +84,11 @@ def _sides(
 def show_ranging(output: Output, costs: list[CostRange], bounds: list[BoundRange]) -> None:
     output.line()
     output.field("Cost ranges", "The solution stays optimal while one cost stays in its range.")
-    rows = [(cost.name, cost.state, *map(_number, cost[2:])) for cost in costs]
+    rows = [(cost.name, cost.state, *map(number_text, cost[2:])) for cost in costs]
     output.table(("column", "state", "value", "cost", "lowest", "highest"), rows, "<<>>>>")
     output.line()
     output.field("Bound ranges", "The duals hold while one limit stays in its range.")
-    rows = [(b.kind, b.name, _limit(b.side, b.bound), *map(_number, b[4:])) for b in bounds]
+    rows = [(b.kind, b.name, limit_text(b.side, b.bound), *map(number_text, b[4:])) for b in bounds]
     output.table(("kind", "name", "limit", "value", "dual", "lowest", "highest"), rows, "<<<>>>>")
 
 
@@ -113,14 +110,5 @@ def show_conflicts(output: Output, members: list[Conflict]) -> None:
     sizes = f"{counted(rows, 'row limit')} and {counted(len(members) - rows, 'column bound')}"
     output.line()
     output.field("Conflict", f"{sizes} cannot all hold. Without any one of them, the rest can.")
-    output.table(
-        ("kind", "name", "limit"), [(m.kind, m.name, _limit(m.side, m.value)) for m in members], "<<<"
-    )
-
-
-def _limit(side: str, value: float) -> str:
-    return f"{_RELATIONS[side]} {_number(value)}"
-
-
-def _number(value: float) -> str:
-    return f"{value + 0:.8g}"
+    cells = [(member.kind, member.name, limit_text(member.side, member.value)) for member in members]
+    output.table(("kind", "name", "limit"), cells, "<<<")

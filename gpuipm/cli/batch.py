@@ -12,14 +12,14 @@ from gpuipm import pool
 from gpuipm.cli import exit_codes, flags, outcome
 from gpuipm.cli.exit_codes import ExitCode
 from gpuipm.cli.output import Output
+from gpuipm.cli.reading import reader_options
+from gpuipm.cli.routing import solve_as_read
 from gpuipm.errors import GpuipmWarning, OptionError
 from gpuipm.io import read
 from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.many import share_cores
-from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.options import Options, parse_options
 from gpuipm.result import Status
-from gpuipm.solver import solve_problem
 
 _FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis")
 _ROW = "{:<15} {:>17} {:>5} {:>8}  {}"
@@ -32,9 +32,8 @@ def run(arguments: argparse.Namespace, report: Output) -> int:
     _check_flags(arguments)
     given = flags.solver_options(arguments)
     processes, threads = share_cores(len(arguments.models), given)
-    task = partial(
-        _solve_file, os.getcwd(), flags.reader_options(arguments), parse_options(given | {"threads": threads})
-    )
+    options = parse_options(given | {"threads": threads})
+    task = partial(_solve_file, os.getcwd(), reader_options(arguments), options)
     entries = _gather(pool.on_cores(task, arguments.models, processes, caller_helps=False), arguments, report)
 
     worst = next((entry for entry in entries if entry["status"] != Status.OPTIMAL), entries[0])
@@ -84,8 +83,7 @@ def _solve_file(folder: str, reading: dict[str, Any], options: Options, path: st
         started = time.perf_counter()
         problem = read(path, **reading)
         was_read = time.perf_counter()
-        as_flow = flags.may_be_dimacs(path, reading["format"]) and not options.crossover
-        result = (solve_exactly_if_flow if as_flow else solve_problem)(problem, options)
+        result = solve_as_read(problem, options, path, reading["format"])
     return {
         "file": path,
         **outcome.outcome_fields(result),

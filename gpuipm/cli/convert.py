@@ -2,13 +2,12 @@
 
 import argparse
 
-from gpuipm.cli import flags
 from gpuipm.cli.destinations import check_writable
 from gpuipm.cli.exit_codes import ExitCode
+from gpuipm.cli.reading import add_reader_flags, read_model
 from gpuipm.errors import OptionError
 from gpuipm.io import write
-from gpuipm.io.compression import inner_extension
-from gpuipm.io.models import FORMATS
+from gpuipm.io.models import FORMATS, format_by_extension
 from gpuipm.io.source import STANDARD_STREAM
 
 
@@ -25,14 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=[name for name, known in FORMATS.items() if known.lines],
         help="the format to write (default: by extension; mps on standard output)",
     )
-    flags.add_reader_flags(parser)
+    add_reader_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    destination = arguments.destination
-    extensions = [extension for known in FORMATS.values() if known.lines for extension in known.extensions]
-    if not (arguments.to or destination == STANDARD_STREAM or inner_extension(destination) in extensions):
+    destination, known = arguments.destination, format_by_extension(arguments.destination)
+    if not (arguments.to or destination == STANDARD_STREAM or (known and known.lines)):
         raise OptionError(f"cannot tell how to write {destination!r}; end it in .mps or .lp, or set --to")
     check_writable(destination)
-    write(flags.read_model(arguments), destination, format=arguments.to)
+    write(read_model(arguments), destination, format=arguments.to)
     return ExitCode.SUCCESS

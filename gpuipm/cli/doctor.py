@@ -6,6 +6,7 @@ import os
 import platform
 import time
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
@@ -34,12 +35,9 @@ def run(arguments: argparse.Namespace) -> int:
             has_cudss = _report_libraries(device)
     except (DeviceError, MemoryError) as error:
         print(f"\nThe GPU cannot be used: {error}")
-        print(
-            "GPUIPM_REQUIRE_GPU is set, so that is an error."
-            if gpu_is_required()
-            else "Solves run on the CPU."
-        )
-        return int(gpu_is_required())
+        is_error = gpu_is_required()
+        print("GPUIPM_REQUIRE_GPU is set, so that is an error." if is_error else "Solves run on the CPU.")
+        return int(is_error)
     print(f"\n{'Self-test against the CPU':<52}{'error':>9}{'seconds':>9}")
     checks = [*selftest.kernel_checks(), *selftest.solver_checks(), *map(_solve_check, ("cholesky", "pcg"))]
     passed = [_passes(check, device.name) for check in checks if has_cudss or not check.uses_cudss]
@@ -82,9 +80,8 @@ def _report_driver() -> None:
         return
     _line("Driver", f"{driver.version}, for CUDA up to {probe.dotted(driver.cuda)}")
     for card in driver.cards:
-        _line(
-            f"GPU {card.bus}", f"{card.name}, capability {card.capability}, {card.memory}, load {card.load}"
-        )
+        description = f"{card.name}, capability {card.capability}, {card.memory}, load {card.load}"
+        _line(f"GPU {card.bus}", description)
 
 
 def _report_libraries(device: CudaDevice) -> bool:
@@ -125,12 +122,11 @@ def _solve_check(linear_solver: str) -> selftest.Check:
     def compare(device: CudaDevice) -> float:
         rng, A = np.random.default_rng(0), selftest.uneven_matrix(60, 200)
         b, c = A @ rng.uniform(0, 1, A.shape[1]), rng.normal(size=A.shape[1])
-        on_gpu = gpuipm.solve(
-            A, b, c, upper=1, device=device.name, fallback=False, linear_solver=linear_solver
-        )
+        solve = partial(gpuipm.solve, A, b, c, upper=1)
+        on_gpu = solve(device=device.name, fallback=False, linear_solver=linear_solver)
         if on_gpu.status != "optimal":
             raise DeviceError(f"it ended as {on_gpu.status}: {on_gpu.message}")
-        expected = gpuipm.solve(A, b, c, upper=1, device="cpu").objective
+        expected = solve(device="cpu").objective
         return abs(on_gpu.objective - expected) / (1 + abs(expected))
 
     return selftest.Check(f"a whole solve with linear_solver={linear_solver!r}", compare, 1e-7)

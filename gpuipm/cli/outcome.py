@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpuipm.cli.flags import in_flag_terms
-from gpuipm.cli.names import column_name
 from gpuipm.cli.output import Output
+from gpuipm.cli.spelling import column_name
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 
@@ -34,9 +34,8 @@ def show_status(output: Output, result: Result, with_message: bool) -> None:
     if with_message:
         output.field("", in_flag_terms(result.message))
     if result.status not in _WITHOUT_OPTIMUM:
-        output.field(
-            "Objective", f"{_number(result.objective, 10)}{'' if optimal else ' at the best point found'}"
-        )
+        remark = "" if optimal else " at the best point found"
+        output.field("Objective", _number(result.objective, 10) + remark)
         if not math.isnan(residuals.primal):
             errors = f"primal {residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e}"
             output.field("Residuals", errors)

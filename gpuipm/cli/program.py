@@ -13,6 +13,7 @@ from gpuipm.cli.reply import Reply
 from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
 from gpuipm.result import Status
 
+_DESCRIPTION = "An interior-point solver for linear and convex quadratic programs."
 _COMMANDS = {
     "solve": (solve, "solve a model file"),
     "convert": (convert, "write a model in another format"),
@@ -62,7 +63,7 @@ def _run_guarded(words: list[str], reply: Reply) -> int:
 
 
 def _run(words: list[str], reply: Reply) -> int:
-    parser = Parser(prog="gpuipm", description="An interior-point solver for linear programs.")
+    parser = Parser(prog="gpuipm", description=_DESCRIPTION)
     parser.add_argument("--version", action="version", version=f"gpuipm {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, (module, summary) in _COMMANDS.items():

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuipm.arrays import Floats
 from gpuipm.certificates import OWN_TERMS
-from gpuipm.cli.names import column_name, row_name
 from gpuipm.cli.output import Output
+from gpuipm.cli.spelling import column_name, limit_text, row_name
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 
@@ -83,9 +83,8 @@ def _show_limits(output: Output, limits: list[Limit]) -> None:
         "Proof",
         f"These limits cannot all hold. Times their multipliers, they add up to 0 >= {demanded:.6g}.",
     )
-    relation = {"lower": ">=", "upper": "<="}
     rows = [
-        (limit.kind, limit.name, f"{relation[limit.side]} {limit.value + 0:.8g}", f"{limit.multiplier:.6g}")
+        (limit.kind, limit.name, limit_text(limit.side, limit.value), f"{limit.multiplier:.6g}")
         for limit in limits[:_MOST_SHOWN]
     ]
     output.table(("kind", "name", "limit", "multiplier"), rows, "<<<>")

@@ -12,15 +12,15 @@ from gpuipm.cli.model_summary import ModelSummary
 from gpuipm.cli.output import Output, output_to
 from gpuipm.cli.progress import Progress
 from gpuipm.cli.proof import proof_of, show_proof
+from gpuipm.cli.reading import add_reader_flags, read_model
+from gpuipm.cli.routing import solve_as_read
 from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
 from gpuipm.io import write_basis, write_solution
 from gpuipm.io.source import STANDARD_STREAM
-from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.options import parse_options
 from gpuipm.plot import check_plottable
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
-from gpuipm.solver import solve_problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-v", "--verbose", action="store_true", help="with --json, print the usual report on standard error"
     )
     flags.add_solver_flags(parser)
-    flags.add_reader_flags(parser)
+    add_reader_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -64,12 +64,11 @@ def run(arguments: argparse.Namespace) -> int:
     problem = _read(arguments, detail)
     reading = time.perf_counter() - started
 
-    as_flow = flags.may_be_dimacs(arguments.model, arguments.format) and not options.crossover
-    method = solve_exactly_if_flow if as_flow else solve_problem
     progress = Progress(detail, stop_if_unread=not (files or arguments.json))
+    options = replace(options, callback=progress.iteration)
     with progress.listening():
         started = time.perf_counter()
-        result = method(problem, replace(options, callback=progress.iteration))
+        result = solve_as_read(problem, options, arguments.model, arguments.format)
         solving = time.perf_counter() - started
     if progress.stopped_the_solve:
         return exit_codes.ExitCode.PIPE_CLOSED
@@ -122,7 +121,7 @@ def _report_output(arguments: argparse.Namespace, files: list[str]) -> Output:
 
 def _read(arguments: argparse.Namespace, detail: Output) -> Problem:
     with detail.working("reading"):
-        problem = flags.read_model(arguments)
+        problem = read_model(arguments)
     summary = ModelSummary.of(problem)
     summary.show(detail, "standard input" if arguments.model == STANDARD_STREAM else arguments.model)
     arguments.reply.fields["model"] = asdict(summary)

@@ -44,7 +44,7 @@ def read(
     a code page other than Windows-1252. `max_size` and `max_line_length` change the limits, in bytes.
     A malformed file raises FileFormatError with the line and the cause.
     """
-    known = _named(format) or _by_extension(path)
+    known = _named(format) or format_by_extension(path)
     source = load(path, Limits(max_size, max_line_length), encoding)
     if source.guessed_line is None:  # in an unknown code page, the same byte may be a letter
         source.data = with_plain_spaces(source.data)
@@ -64,7 +64,7 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
     with a warning.
     """
     problem, name = checked_problem(problem), path_text(path)
-    chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else _by_extension(name))
+    chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else format_by_extension(name))
     if chosen is None or chosen.lines is None:
         writable = ", ".join(key for key, known in FORMATS.items() if known.lines)
         raise OptionError(
@@ -79,7 +79,7 @@ def _named(name: str | None) -> Format | None:
     return None if name is None else FORMATS[name.lower()]
 
 
-def _by_extension(path: FilePath) -> Format | None:
+def format_by_extension(path: FilePath) -> Format | None:
     extension = inner_extension(path_text(path))
     return next((known for known in FORMATS.values() if extension in known.extensions), None)
 

@@ -3,7 +3,7 @@ import errno
 import pytest
 
 import gpuipm
-from gpuipm.cli import flags
+from gpuipm.cli import reading
 from gpuipm.cli import solve as solve_command
 
 from . import models
@@ -67,7 +67,7 @@ def test_the_result_outlives_a_failure_to_save_it(command, monkeypatch):
     ("error", "code", "status"), [(KeyboardInterrupt, 130, "interrupted"), (MemoryError, 1, "error")]
 )
 def test_being_stopped_while_reading(command, monkeypatch, error, code, status):
-    monkeypatch.setattr(flags, "read", raising(error))
+    monkeypatch.setattr(reading, "read", raising(error))
     outcome = command("solve plan.lp --json")
     assert (outcome.code, outcome.json["status"], outcome.err.count("\n")) == (code, status, 1)
 

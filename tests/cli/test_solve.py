@@ -7,7 +7,7 @@ from dataclasses import fields
 import pytest
 
 import gpuipm
-from gpuipm.cli import exit_codes, flags
+from gpuipm.cli import exit_codes, flags, routing
 from gpuipm.cli import solve as solve_command
 from gpuipm.io import read_solution
 from gpuipm.options import CHOICES, Options
@@ -96,7 +96,7 @@ def test_unboundedness_names_the_columns_that_move(command, folder):
 
 def test_every_plain_option_has_a_flag_that_reaches_the_solver(command, monkeypatch):
     given = []
-    monkeypatch.setattr(solve_command, "solve_problem", lambda p, o: given.append(o) or gpuipm.solve(p))
+    monkeypatch.setattr(routing, "solve_problem", lambda p, o: given.append(o) or gpuipm.solve(p))
     wanted = {"device": "cpu", "tol": 1e-5, "max_iter": 7, "time_limit": 9.5, "threads": 1}
     wanted |= {name: choices[-1] for name, choices in CHOICES.items()}
     words = " ".join(f"{flags.flag(name)} {value}" for name, value in wanted.items())

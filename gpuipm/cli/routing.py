@@ -1,0 +1,16 @@
+"""Chooses how the model in a file is solved."""
+
+from gpuipm.io.models import FORMATS, format_by_extension
+from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.options import Options
+from gpuipm.problem import Problem
+from gpuipm.result import Result
+from gpuipm.solver import solve_problem
+
+
+def solve_as_read(problem: Problem, options: Options, path: str, format: str | None) -> Result:
+    """A flow is solved exactly, unless its file is known not to be DIMACS or a basis is wanted."""
+    known = FORMATS[format] if format else format_by_extension(path)
+    if known in (FORMATS["dimacs"], None) and not options.crossover:
+        return solve_exactly_if_flow(problem, options)
+    return solve_problem(problem, options)
