@@ -45,9 +45,8 @@ class FaceReferee(Referee):
         findings, run = self._findings, self._run
         if not findings.is_exact:
             super().offer_point(point)
-            _try_projection(
-                findings, point if self._presolved is None else self._presolved.restore_point(point), run
-            )
+            restored = point if self._presolved is None else self._presolved.restore_point(point)
+            _try_projection(findings, restored, run)
         return findings.error if findings.is_exact else math.inf
 
 
@@ -71,10 +70,8 @@ def project(problem: Problem, point: Point, threads: int, clock: Clock) -> Point
     (m, n), (row_scale, column_scale) = problem.A.shape, scale_factors(problem.A)
     unit = np.r_[column_scale, 1 / row_scale]
     K = (sp.diags_array(row_scale) @ sp.hstack([problem.A, -sp.eye_array(m)]) @ sp.diags_array(unit)).tocsc()
-    lower, upper = (
-        np.r_[problem.lower, problem.row_lower] / unit,
-        np.r_[problem.upper, problem.row_upper] / unit,
-    )
+    lower = np.r_[problem.lower, problem.row_lower] / unit
+    upper = np.r_[problem.upper, problem.row_upper] / unit
     cost, z = np.r_[problem.c, np.zeros(m)] * unit, np.r_[point.z, point.y] * unit
     v, y = np.clip(np.r_[point.x, problem.A @ point.x] / unit, lower, upper), point.y / row_scale
 

@@ -4,13 +4,12 @@ import math
 
 from gpuipm import verify
 from gpuipm.crossover.simplex import CrossoverFailure, PivotLimit, Verdict, optimise
-from gpuipm.crossover.tableau import Tableau
+from gpuipm.crossover.tableau import TOLERANCES, Tableau
 from gpuipm.crossover.two_phase import two_phase
 from gpuipm.problem import objective_value
 from gpuipm.referee import Findings
 from gpuipm.result import Iteration, Result, Status
 from gpuipm.run import Run, Stopped
-from gpuipm.vertex import SIMPLEX_TOLERANCES
 
 
 def solve_by_simplex(findings: Findings, run: Run) -> None:
@@ -21,12 +20,12 @@ def solve_by_simplex(findings: Findings, run: Run) -> None:
         run.remarks.append("warm_start has no basis, so the simplex method did not use it.")
     cause = "the simplex method's answer did not pass verification"
     with run.clock.phase("simplex"):
-        for tolerance in SIMPLEX_TOLERANCES:
+        for tolerance in TOLERANCES:
             tableau = Tableau(findings.problem, run.clock, run.log.note, tolerance)
             if basis is not None:
                 tableau.load(basis)
             try:
-                _Pivoting(findings, tableau, run).finish(is_first=tolerance == SIMPLEX_TOLERANCES[0])
+                _Pivoting(findings, tableau, run).finish(is_first=tolerance == TOLERANCES[0])
             except CrossoverFailure as failure:
                 cause = str(failure)
             if findings.settled(run.options.tol):

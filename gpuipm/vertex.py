@@ -3,11 +3,10 @@
 from gpuipm import verify
 from gpuipm.clock import OutOfTime
 from gpuipm.crossover import CrossoverFailure, clean_up, cross_over
+from gpuipm.crossover.tableau import TOLERANCES
 from gpuipm.referee import Findings
 from gpuipm.result import Basis
 from gpuipm.run import Run
-
-SIMPLEX_TOLERANCES = 1e-9, 1e-11, 1e-13  # the next is tried if the vertex fails verification
 
 
 def find_vertex(findings: Findings, run: Run) -> None:
@@ -37,7 +36,7 @@ def _nearly_optimal_basis(findings: Findings, run: Run) -> Basis:
 
 
 def _verified_vertex(findings: Findings, basis: Basis, run: Run) -> None:
-    for tolerance in SIMPLEX_TOLERANCES:
+    for tolerance in TOLERANCES:
         vertex, basis, steps = clean_up(findings.problem, basis, run.clock, run.log.note, tolerance)
         run.stats.crossover_iterations += steps
         residuals = verify.measure(findings.problem, vertex)

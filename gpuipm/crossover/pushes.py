@@ -14,11 +14,11 @@ from gpuipm.crossover.tableau import Report, Tableau
 from gpuipm.problem import Problem
 from gpuipm.result import Point
 
-THRESHOLD = 0.3
-WEIGHT_POWER = 0.5
+THRESHOLD = 0.3  # of a row's best weighted entry, for a pivot of the starting basis
+WEIGHT_POWER = 0.5  # of the distance from a bound
 SMALLEST_STARTING_PIVOT = 1e-6
-LARGEST_INVERSE = 1e6
-SMALLEST_PIVOT = 1e-7
+LARGEST_INVERSE = 1e6  # the largest entry that the starting basis's inverse keeps
+SMALLEST_PUSH_PIVOT = 1e-7
 
 
 def cross_over(problem: Problem, point: Point, clock: Clock, report: Report) -> Vertex:
@@ -61,7 +61,7 @@ def _push_primal(t: Tableau, weights: Floats) -> int:
     pending = np.flatnonzero(~t.is_basic() & (t.x != t.nearer_bounds()))
     held = t.z != 0  # complementarity keeps these where they are
     t.lower[held] = t.upper[held] = t.x[held]
-    t.kernel.push_primal(pending[np.argsort(-weights[pending])], SMALLEST_PIVOT, t.check)
+    t.kernel.push_primal(pending[np.argsort(-weights[pending])], SMALLEST_PUSH_PIVOT, t.check)
     t.drop_shifts()
     return len(pending)
 
@@ -69,5 +69,5 @@ def _push_primal(t: Tableau, weights: Floats) -> int:
 def _push_dual(t: Tableau, weights: Floats) -> int:
     t.begin("dual pushes")
     pending = np.flatnonzero(t.is_basic() & (t.z != 0))
-    t.kernel.push_dual(pending[np.argsort(weights[pending])], SMALLEST_PIVOT, t.check)
+    t.kernel.push_dual(pending[np.argsort(weights[pending])], SMALLEST_PUSH_PIVOT, t.check)
     return len(pending)

@@ -81,7 +81,8 @@ class _Simplex:
         self._random = np.random.default_rng(0)
         self._steps = FEWEST_STEPS + STEPS_PER_VARIABLE * len(tableau.x)
         self._last_pivot = tableau.kernel.pivots + self._steps
-        self._forgiven = NOISE * tableau.primal_tolerance, NOISE * tableau.dual_tolerance
+        self._primal_noise = NOISE * tableau.primal_tolerance
+        self._dual_noise = NOISE * tableau.dual_tolerance
 
     def run(self) -> Verdict:
         t = self._tableau
@@ -102,9 +103,9 @@ class _Simplex:
 
     def _allow_for_rounding(self, round_number: int) -> None:
         t, growth = self._tableau, 2.0 if round_number >= STRICT_ROUNDS else 1.0
-        for tolerance, values, most in zip(
-            (t.primal_tolerance, t.dual_tolerance), (t.x, t.z[t.n :]), self._forgiven, strict=True
-        ):
+        primal = t.primal_tolerance, t.x, self._primal_noise
+        dual = t.dual_tolerance, t.z[t.n :], self._dual_noise
+        for tolerance, values, most in (primal, dual):
             wanted = np.maximum(growth * tolerance, ROUNDING * largest(np.abs(values)))
             tolerance[:] = np.maximum(tolerance, np.minimum(wanted, most))
 
@@ -112,7 +113,7 @@ class _Simplex:
         t = self._tableau
         t.begin("dual simplex")
         j = self._iterate(
-            t.kernel.dual_simplex, t.primal_excess, t.primal_tolerance, self._forgiven[0], self._shift_costs
+            t.kernel.dual_simplex, t.primal_excess, t.primal_tolerance, self._primal_noise, self._shift_costs
         )
         return None if j is None else Verdict(Status.INFEASIBLE, self._dual_ray(j))
 
@@ -121,7 +122,7 @@ class _Simplex:
         t.begin("primal simplex")
         feasible_basis, feasible_x = t.kernel.basic(), t.x.copy()
         j = self._iterate(
-            t.kernel.primal_simplex, t.dual_excess, t.dual_tolerance, self._forgiven[1], self._shift_bounds
+            t.kernel.primal_simplex, t.dual_excess, t.dual_tolerance, self._dual_noise, self._shift_bounds
         )
         if j is None:
             return None
@@ -136,18 +137,17 @@ class _Simplex:
         method: Callable[..., tuple[Stop, int]],
         excess: Callable[[], Floats],
         tolerance: Floats,
-        forgiven: Floats,
+        noise: Floats,
         shift: Callable[[], None],
     ) -> int | None:
         """Runs one method until the shifted model is solved, or else returns the variable of a ray."""
         trusted_pivot = TRUSTED_PIVOT
         while True:
-            stop, j = method(
-                self._steps_left(), DEGENERATE_STEPS, SMALLEST_PIVOT, trusted_pivot, self._tableau.check
-            )
+            steps = self._steps_left()
+            stop, j = method(steps, DEGENERATE_STEPS, SMALLEST_PIVOT, trusted_pivot, self._tableau.check)
             if stop == Stop.OPTIMAL:
                 return None
-            if stop in (Stop.RAY, Stop.SMALL_PIVOT) and (amount := excess()[j]) <= forgiven[j]:
+            if stop in (Stop.RAY, Stop.SMALL_PIVOT) and (amount := excess()[j]) <= noise[j]:
                 tolerance[j] = 2 * amount
             elif stop == Stop.RAY:
                 return j
@@ -168,7 +168,7 @@ class _Simplex:
         t.upper += shifts
 
     def _steps_left(self) -> int:
-        """Each call counts as a step, so that a loop that never pivots also ends."""
+        """Each call is charged some steps, so that a loop that never pivots also ends."""
         self._last_pivot -= DEGENERATE_STEPS
         left = self._last_pivot - self._tableau.kernel.pivots
         if left <= 0:

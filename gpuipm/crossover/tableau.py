@@ -18,7 +18,9 @@ from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis, Point
 Report: TypeAlias = Callable[[str], None]
 
 TOLERANCE = 1e-9
+TOLERANCES = TOLERANCE, 1e-11, 1e-13  # the next is tried if a vertex fails verification
 TOLERANCE_SPREAD = 0.01, 10.0  # how far scaling may take one variable's tolerance from the common one
+REPAIR_PIVOTS = 0.1, 1e-7  # the threshold and the smallest pivot, for a basis of the wrong count
 REPORT_SECONDS = 2.0
 
 
@@ -61,9 +63,8 @@ class Tableau:
     def check(self) -> None:
         self._clock.check()
         if self._report is not None and self._clock.elapsed() >= self._next_report:
-            self._report(
-                f"  {self._phase}: {self.kernel.pivots:,} pivots so far, {self._clock.elapsed():.0f}s"
-            )
+            pivots, seconds = self.kernel.pivots, self._clock.elapsed()
+            self._report(f"  {self._phase}: {pivots:,} pivots so far, {seconds:.0f}s")
             self.begin(self._phase)
 
     def drop_shifts(self) -> None:
@@ -105,7 +106,7 @@ class Tableau:
         if len(members) == self.m:
             self.kernel.set_basis(members)
         else:
-            self.kernel.choose_basis(members, np.ones(len(members)), 0.1, 1e-7, self.check)
+            self.kernel.choose_basis(members, np.ones(len(members)), *REPAIR_PIVOTS, self.check)
 
     def basis(self) -> Basis:
         """A fixed variable is at the bound that its reduced cost leans on."""

@@ -17,15 +17,18 @@ def two_phase(t: Tableau, after_round: Callable[[], None]) -> Verdict:
     """From the tableau's basis. `after_round` is called at the start, and after each round of phase one."""
     t.settle()
     after_round()
-    while np.any(t.dual_excess() > t.dual_tolerance) and np.any(
-        t.primal_excess() > NOISE * t.primal_tolerance
-    ):
+    while _needs_phase_one(t):
         count = _is_outside(t).sum()
         verdict = _lessen_violations(t)
         after_round()
         if _is_outside(t).sum() >= count:
             return verdict
     return optimise(t)
+
+
+def _needs_phase_one(t: Tableau) -> bool:
+    is_dual_infeasible = np.any(t.dual_excess() > t.dual_tolerance)
+    return bool(is_dual_infeasible and np.any(t.primal_excess() > NOISE * t.primal_tolerance))
 
 
 def _is_outside(t: Tableau) -> Mask:

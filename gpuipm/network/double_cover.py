@@ -11,14 +11,13 @@ import numpy as np
 
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.incidence import incidence_matrix
-from gpuipm.network.pipeline import ROUND_FROM_GAP
-from gpuipm.network.rounding import Rounding
+from gpuipm.network.rounding import ROUND_FROM_GAP, Rounding
 from gpuipm.problem import Problem
 from gpuipm.result import Point
 from gpuipm.run import Guide
 
-LEVEL = 0.45  # off 1/2, which ties and odd cycles make a common price
-THRESHOLD = 0.4  # how far the start keeps from its bounds
+CUT_PRICE = 0.45  # off 1/2, which ties and odd cycles make a common price
+START_MARGIN = 0.4  # how far the start keeps from its bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ class DoubleCover:
         """S and T. The mean of a vertex's two prices is an optimal dual, and stays one cut at any level."""
         at_R, at_S = np.clip(potential, -1.0, 1.0).reshape(2, -1)
         price = (at_R - at_S) / 2
-        return (price < -LEVEL) & (self._wanted.f < self._degrees), price > LEVEL
+        return (price < -CUT_PRICE) & (self._wanted.f < self._degrees), price > CUT_PRICE
 
     def start(self) -> Point:
         """Anstee's: an edge takes the share of its multiplicity that best suits both of its ends."""
@@ -82,7 +81,7 @@ class DoubleCover:
         degrees = wanted.degrees(x)
         up_to_g, up_to_f = np.minimum(degrees, wanted.g), np.minimum(degrees, self._f)
         flow = self._by_arc(x, up_to_g, up_to_f - up_to_g, degrees - up_to_f)
-        margin = np.minimum(THRESHOLD, problem.upper / 2)
+        margin = np.minimum(START_MARGIN, problem.upper / 2)
         return Point(np.clip(flow, margin, problem.upper - margin), np.zeros(problem.A.shape[0]), problem.c)
 
     def proven_potentials(self, point: Point) -> Indices | None:

@@ -17,6 +17,7 @@ from gpuipm.options import parse_options
 from gpuipm.result import Status
 
 MOST_VERTICES = 2**28
+MOST_TOTAL = EXACT / 16  # of g, and of the multiplicities: the network holds each several times
 
 
 class Barrier(NamedTuple):
@@ -74,11 +75,8 @@ def fractional_factor(edges: Any, g: Any, f: Any, multiplicity: Any = 1, **optio
 
 
 def as_valencies(edges: Any, g: Any, f: Any, multiplicity: Any) -> Valencies:
-    edges, g, f = (
-        inputs.real_array("edges", edges),
-        inputs.real_array("g", g),
-        inputs.real_array("f", f, np.inf),
-    )
+    edges = inputs.real_array("edges", edges)
+    g, f = inputs.real_array("g", g), inputs.real_array("f", f, np.inf)
     edges = edges.reshape(0, 2) if edges.size == 0 else edges
     if edges.ndim != 2 or edges.shape[1] != 2:
         raise ModelError(f"edges must have the shape (k, 2), but its shape is {edges.shape}")
@@ -92,9 +90,9 @@ def as_valencies(edges: Any, g: Any, f: Any, multiplicity: Any) -> Valencies:
     multiplicity = as_vector("multiplicity", multiplicity, len(ends), "edges")
     for name, values in (("g", g), ("multiplicity", multiplicity)):
         require(name, values, is_count(values) & np.isfinite(values), "a whole number from 0")
-        if values.sum() >= EXACT / 16:
+        if values.sum() >= MOST_TOTAL:
             raise ModelError(
-                f"{name} adds up to {values.sum():.3g}; above {EXACT / 16:.3g}, sums are not exact"
+                f"{name} adds up to {values.sum():.3g}; above {MOST_TOTAL:.3g}, sums are not exact"
             )
     require("f", f, is_count(f) & (f >= g), "a whole number that is not below g, or inf")
     return Valencies(ends, g, f, multiplicity)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuipm import inputs
-from gpuipm.arrays import Floats, Indices, largest
+from gpuipm.arrays import Floats, Indices
 from gpuipm.errors import ModelError
 from gpuipm.incidence import incidence_matrix
 from gpuipm.network.arguments import as_node_numbers, as_vector, require
@@ -107,5 +107,5 @@ def _message(problem: Problem, result: Result) -> str:
     if side.all():
         return f"Infeasible: the supplies add up to {problem.row_lower.sum():.15g}, not to 0."
     most = crossing @ np.where(crossing > 0, problem.upper, problem.lower)
-    verb = "send out" if largest(side) else "take in"
+    verb = "send out" if side.max() > 0 else "take in"
     return f"Infeasible: the nodes in `cut` must {verb} {wanted:.15g}, but their arcs allow only {most:.15g}."

@@ -8,7 +8,7 @@ import numpy as np
 from gpuipm.clock import Clock, OutOfTime
 from gpuipm.log import Log
 from gpuipm.network.graph import Graph, as_graph
-from gpuipm.network.rounding import Rounding
+from gpuipm.network.rounding import ROUND_FROM_GAP, Rounding
 from gpuipm.options import Options
 from gpuipm.problem import Problem, as_minimisation
 from gpuipm.referee import Findings
@@ -17,7 +17,6 @@ from gpuipm.result import Point, Result, Status
 from gpuipm.run import Guide, Run, Stopped
 from gpuipm.solver import solve_problem
 
-ROUND_FROM_GAP = 1e-2
 RAN_TO_THE_END = (Status.OPTIMAL, Status.INACCURATE, Status.NUMERICAL_ERROR)
 
 

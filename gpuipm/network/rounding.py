@@ -11,6 +11,7 @@ from gpuipm.network.graph import Graph
 from gpuipm.problem import Problem
 from gpuipm.result import Point
 
+ROUND_FROM_GAP = 1e-2
 SCANS_PER_ARC = 30.0  # the first try at rounding may cost about as much as an iteration
 MOST_SCANS, MOST_SCANS_PER_ARC = 1e9, 1e4
 BASIC_RATIO = 1.0  # of slack to reduced cost, each against its mean: above this an arc may join the tree
@@ -89,9 +90,8 @@ class Rounding:
         slack, reduced = np.minimum(flow, graph.capacities - flow), np.abs(point.z)
         basic = np.flatnonzero(slack * reduced.sum() > BASIC_RATIO * reduced * slack.sum())
         weight = np.nan_to_num(slack[basic] / reduced[basic])
-        potential = flows.tree_potentials(
-            graph.tails[basic], graph.heads[basic], graph.costs[basic], weight, near
-        )
+        ends = graph.tails[basic], graph.heads[basic]
+        potential = flows.tree_potentials(*ends, graph.costs[basic], weight, near)
         # An arc cannot be filled if it has no capacity, and should not be if it has a huge one.
         lowered = potential.copy()
         if not len(self._lower(lowered, graph.capacities > ROOMY * largest(flow))):
