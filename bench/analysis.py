@@ -3,11 +3,10 @@
 import argparse
 import sys
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
-from harness.models import find_models, model_name
+from harness.models import find_models, model_name, read_quietly
 
 import gpuipm
 from gpuipm.analysis import AnalysisError, iis, ranging
@@ -42,8 +41,7 @@ def main() -> int:
     arguments = parser.parse_args()
     passed, paths = 0, find_models(arguments.models)
     for path in paths:
-        with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
-            problem = gpuipm.read(path)
+        problem = read_quietly(path)
         try:
             confirmed, line = checks[arguments.analysis](problem)
         except AnalysisError as error:

@@ -2,12 +2,11 @@
 
 import argparse
 import sys
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from harness.arguments import add_run_flags, settings_from
-from harness.models import find_models, model_name
+from harness.models import find_models, model_name, read_quietly
 from harness.solvers import Settings
 from harness.statistics import charged_seconds, shifted_geometric_mean
 from harness.trials import run_trials
@@ -42,12 +41,10 @@ def main() -> int:
 
     table = []
     for path in find_models(arguments.models):
-        with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
-            added = added_seconds(gpuipm.read(path), solvers, settings, arguments.repeats)
+        added = added_seconds(read_quietly(path), solvers, settings, arguments.repeats)
         cells = [f"{solver} +{seconds:7.3f} s" for solver, seconds in added.items()]
-        print(
-            f"{model_name(path):32}", " | ".join(cells) or "left out: unsolved without crossover", flush=True
-        )
+        line = " | ".join(cells) or "left out: unsolved without crossover"
+        print(f"{model_name(path):32}", line, flush=True)
         if added:
             table.append(added)
     means = {solver: shifted_geometric_mean((row[solver] for row in table), SHIFT) for solver in solvers}

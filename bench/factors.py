@@ -12,7 +12,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from graphs import planted_factor
+from graphs import Arrays, planted_factor
 from harness.memory import PeakMemory
 from harness.report import MIB, print_table
 
@@ -20,19 +20,22 @@ from gpuipm.network import fractional_factor
 from gpuipm.network.double_cover import DoubleCover
 from gpuipm.network.factor import as_valencies
 from gpuipm.network.pipeline import solve_exactly_if_flow
+from gpuipm.network.rounding import Rounding
 from gpuipm.options import Options
+from gpuipm.result import Point
+from gpuipm.run import Guide
 
 # Vertices, edges and deficiency, after the thesis's Table 6.2.
 SIZES = [(24, 55, 5), (27, 70, 4), (22, 45, 0), (30, 70, 1), (24, 55, 0), (27, 70, 0), (9, 14, 0), (9, 14, 1),
          (11, 19, 0), (8, 11, 0), (51, 125, 9), (52, 115, 1), (46, 100, 0), (51, 134, 0)]  # fmt: skip
 
 
-def iterations(graph, anstee, thesis_stop):
+def iterations(graph: Arrays, anstee: bool, thesis_stop: bool) -> int:
     wanted = as_valencies(*graph, 1)
     cover = DoubleCover(wanted)
 
-    def make_guide(rounding):
-        def stop_at_a_factor(point, gap):
+    def make_guide(rounding: Rounding) -> Guide:
+        def stop_at_a_factor(point: Point, gap: float) -> Point | None:
             return rounding.complete(point) if wanted.deficiency(cover.subgraph(point.x)) < 1 else None
 
         guide = cover.guide(rounding)
@@ -45,10 +48,8 @@ def iterations(graph, anstee, thesis_stop):
     return result.iterations
 
 
-def compare_starts(sets):
-    graphs = [
-        planted_factor(*size, seed=(number, k)) for number in range(sets) for k, size in enumerate(SIZES)
-    ]
+def compare_starts(sets: int) -> None:
+    graphs = [planted_factor(*size, seed=(n, k)) for n in range(sets) for k, size in enumerate(SIZES)]
     rows = []
     for label, thesis_stop in (("the thesis's", True), ("gpuipm's", False)):
         totals = [sum(iterations(graph, anstee, thesis_stop) for graph in graphs) for anstee in (True, False)]
@@ -57,7 +58,7 @@ def compare_starts(sets):
     print_table(["stopping rule", "Anstee's start", "least-squares start"], rows)
 
 
-def time_large_graphs(edges):
+def time_large_graphs(edges: int) -> None:
     rows, random = [], np.random.default_rng(0)
     for label, graph in (
         ("planted barrier", planted_factor(edges // 5, edges, 7)),
@@ -67,13 +68,12 @@ def time_large_graphs(edges):
         memory, started = PeakMemory(), time.perf_counter()
         result = fractional_factor(*graph)
         seconds, added = time.perf_counter() - started, (memory.added_bytes() or np.nan) / MIB
-        rows.append(
-            [label, result.status, result.deficiency, result.iterations, f"{seconds:.1f}", f"{added:.0f}"]
-        )
+        figures = result.deficiency, result.iterations, f"{seconds:.1f}", f"{added:.0f}"
+        rows.append([label, result.status, *figures])
     print_table([f"{edges:,} edges", "status", "deficiency", "iterations", "seconds", "MiB"], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--sets", type=int, default=10, help="of fourteen small graphs; 0 for none (10)")
     parser.add_argument("--edges", type=int, default=10**6, help="of the large graphs; 0 for none (1000000)")
@@ -82,3 +82,7 @@ if __name__ == "__main__":
         compare_starts(arguments.sets)
     if arguments.edges > 0:
         time_large_graphs(arguments.edges)
+
+
+if __name__ == "__main__":
+    main()

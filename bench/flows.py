@@ -10,10 +10,11 @@ import math
 import os
 import sys
 import time
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from graphs import netgen_like
+from graphs import Arrays, netgen_like
 from harness.arguments import add_run_flags, count, settings_from
 from harness.child import ChildFailed, in_child
 from harness.memory import PeakMemory
@@ -31,37 +32,33 @@ class Timing(NamedTuple):
     memory: float = math.nan
 
 
-def exact(network, problem, settings):
-    result = gpuipm.network.min_cost_flow(*network, **options_of(settings))
-    return summary(result)
+def exact(network: Arrays, problem: gpuipm.Problem, settings: Settings) -> tuple[float, str]:
+    return summary(gpuipm.network.min_cost_flow(*network, **options_of(settings)))
 
 
-def plain(network, problem, settings):
-    result = gpuipm.solve(
-        problem.A, problem.row_lower, problem.c, upper=problem.upper, **options_of(settings)
-    )
-    return summary(result)
+def plain(network: Arrays, problem: gpuipm.Problem, settings: Settings) -> tuple[float, str]:
+    A, b, c = problem.A, problem.row_lower, problem.c
+    return summary(gpuipm.solve(A, b, c, upper=problem.upper, **options_of(settings)))
 
 
-def options_of(settings):
+def options_of(settings: Settings) -> dict[str, Any]:
     return settings.options | {"device": settings.device, "fallback": False, "threads": settings.threads}
 
 
-def summary(result):
-    note = (
-        f"{result.stats.linear_solver}, {result.iterations} iterations, {result.stats.pcg_iterations} steps"
-    )
+def summary(result: gpuipm.Result | gpuipm.network.FlowResult) -> tuple[float, str]:
+    stats = result.stats
+    note = f"{stats.linear_solver}, {result.iterations} iterations, {stats.pcg_iterations} steps"
     return result.objective if result.status == "optimal" else math.nan, note
 
 
-def ipx(network, problem, settings):
+def ipx(network: Arrays, problem: gpuipm.Problem, settings: Settings) -> tuple[float, str]:
     solver = HighsIpx(problem, Settings(settings.threads, settings.limit, options={"crossover": True}))
     solver.solve()
     answer = solver.answer()
     return math.nan if answer.x is None else problem.c @ answer.x, f"{answer.iterations} iterations"
 
 
-def or_tools(network, problem, settings):
+def or_tools(network: Arrays, problem: gpuipm.Problem, settings: Settings) -> tuple[float, str]:
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     (tails, heads, cost, capacity, supply), solver = network, SimpleMinCostFlow()
@@ -73,13 +70,13 @@ def or_tools(network, problem, settings):
 SOLVERS = {"min_cost_flow": exact, "plain": plain, "OR-Tools": or_tools, "IPX": ipx}
 
 
-def instance(nodes):
+def instance(nodes: int) -> tuple[Arrays, gpuipm.Problem]:
     tails, heads, cost, capacity, supply = network = netgen_like(nodes)
     A = incidence_matrix(tails, heads, nodes)
     return network, gpuipm.Problem(c=cost, A=A, row_lower=supply, row_upper=supply, upper=capacity)
 
 
-def measure(start_clock, name, nodes, settings):
+def measure(start_clock: Callable[[], None], name: str, nodes: int, settings: Settings) -> Timing:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # HiGHS prints a banner
     SOLVERS[name](*instance(2**11), settings)  # loads the libraries
     model, memory = instance(nodes), PeakMemory()
@@ -89,7 +86,7 @@ def measure(start_clock, name, nodes, settings):
     return Timing(*found, time.perf_counter() - started, memory.added_bytes() or math.nan)
 
 
-def timed(name, nodes, settings, repeats):
+def timed(name: str, nodes: int, settings: Settings, repeats: int) -> Timing:
     try:
         runs = [in_child(measure, name, nodes, settings, seconds=settings.limit) for _ in range(repeats)]
     except ChildFailed as failure:
@@ -97,7 +94,7 @@ def timed(name, nodes, settings, repeats):
     return min(runs, key=lambda run: run.seconds)
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
         "--powers", type=count, nargs="+", default=range(12, 19), help="of 2 nodes (12 to 18)"
@@ -113,9 +110,8 @@ def main():
         for name, (objective, note, seconds, memory) in timings.items():
             agreed &= math.isclose(objective, ours.objective, rel_tol=0 if name == "OR-Tools" else 1e-7)
             figures = f"{seconds:.2f}", f"{seconds / ours.seconds:.2f}", f"{memory / MIB:.0f}"
-            rows.append(
-                [f"2^{power}", name, f"{objective:.0f}", *figures, f"{memory / 2**power / 8:.0f}", note]
-            )
+            bytes_an_arc = memory / 2**power / 8
+            rows.append([f"2^{power}", name, f"{objective:.0f}", *figures, f"{bytes_an_arc:.0f}", note])
     print_table(["nodes", "solver", "objective", "seconds", "over ours", "MiB", "bytes an arc", ""], rows)
     return 0 if agreed else 1
 

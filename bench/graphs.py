@@ -1,9 +1,13 @@
 """Seeded random graphs for the network benchmarks."""
 
+from typing import TypeAlias
+
 import numpy as np
 
+Arrays: TypeAlias = tuple[np.ndarray, ...]
 
-def netgen_like(nodes, seed=0):
+
+def netgen_like(nodes: int, seed: int = 0) -> Arrays:
     """(tails, heads, cost, capacity, supply) with the parameters of the NETGEN-8 family.
 
     There are 8 arcs a node, and sqrt(n) each of sources and sinks with 1000 units a source on average.
@@ -28,7 +32,7 @@ def netgen_like(nodes, seed=0):
     return (*arcs[:, np.argsort(arcs[0], kind="stable")], supply)
 
 
-def planted_factor(vertices, edges, violation, seed=0):
+def planted_factor(vertices: int, edges: int, violation: int, seed: int | tuple[int, ...] = 0) -> Arrays:
     """(edges, g, f) in which a random partition S, T, U violates Anstee's condition by `violation`.
 
     Below 0 the partition is only a small cut. The bounds lie around the degrees of a subgraph that takes

@@ -4,19 +4,19 @@ python bench/presolve.py sizes PATH...    rows plus columns left, nonzeros left 
 python bench/presolve.py solve PATH...    whole solves, with presolve and without
 python bench/presolve.py growth           time and memory on a generated model at ten times the size
 
-A PATH is a model file, a folder of them, or a .txt list of files relative to the list's parent folder.
+A PATH is a model file, a folder of them, or a .txt list.
 """
 
 import argparse
 import time
 import tracemalloc
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
+from harness.models import find_models, model_name, read_quietly
 
 import gpuipm
 from gpuipm.clock import Clock
@@ -25,17 +25,6 @@ from gpuipm.problem import Problem, as_minimisation
 from gpuipm.result import Point
 
 COUNT_SHIFT = 100  # added to each count, so that a model that vanishes has a ratio
-
-
-def models(paths: list[Path]) -> Iterator[tuple[str, Problem]]:
-    for path in paths:
-        if path.suffix == ".txt":
-            files = [path.parent.parent / line for line in path.read_text().split()]
-        else:
-            files = sorted(path.glob("*.mps*")) if path.is_dir() else [path]
-        for file in files:
-            with warnings.catch_warnings(action="ignore"):
-                yield file.name.split(".")[0], gpuipm.read(file)
 
 
 def round_trip(problem: Problem) -> tuple[Presolved, float]:
@@ -66,9 +55,9 @@ def highs_presolve(problem: Problem) -> tuple[int, int, float]:
 
 def print_ratios(titles: list[str], lines: Iterator[tuple[str, list[float]]]) -> None:
     def show(name: str, ratios: list[float]) -> None:
-        print(f"{name:24}", *(f"{ratio:16.3f}" for ratio in ratios), flush=True)
+        print(f"{name:32}", *(f"{ratio:16.3f}" for ratio in ratios), flush=True)
 
-    print(" " * 24, *(f"{title:>16}" for title in titles))
+    print(" " * 32, *(f"{title:>16}" for title in titles))
     table = []
     for name, ratios in lines:
         show(name, ratios)
@@ -77,25 +66,24 @@ def print_ratios(titles: list[str], lines: Iterator[tuple[str, list[float]]]) ->
 
 
 def size_ratios(paths: list[Path]) -> Iterator[tuple[str, list[float]]]:
-    for name, given in models(paths):
-        problem = as_minimisation(given)
+    for path in find_models(paths):
+        problem = as_minimisation(read_quietly(path))
         presolved, seconds = round_trip(problem)
         decided = presolved.dual_ray is not None or presolved.primal_ray is not None
         left = (0, 0) if decided else (sum(presolved.problem.A.shape), presolved.problem.A.nnz)
         *peer_left, peer_seconds = highs_presolve(problem)
         counts = (np.array(left) + COUNT_SHIFT) / (np.array(peer_left) + COUNT_SHIFT)
-        yield name, [*counts, seconds / peer_seconds]
+        yield model_name(path), [*counts, seconds / peer_seconds]
 
 
 def solve_ratios(paths: list[Path]) -> Iterator[tuple[str, list[float]]]:
-    for name, problem in models(paths):
-        figures = []
+    for path in find_models(paths):
+        name, problem, figures = model_name(path), read_quietly(path), []
         for with_presolve in (True, False):
             start = time.perf_counter()
             result = gpuipm.solve(problem, device="cpu", presolve=with_presolve)
-            figures.append(
-                [time.perf_counter() - start, 1 + result.iterations, 1 + result.stats.factor_flops]
-            )
+            seconds = time.perf_counter() - start
+            figures.append([seconds, 1 + result.iterations, 1 + result.stats.factor_flops])
             if result.status != "optimal":
                 print(f"{name}, presolve={with_presolve}: {result.status}")
         yield name, list(np.divide(*figures))

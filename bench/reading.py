@@ -9,14 +9,13 @@ import argparse
 import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import highspy
 from harness.child import in_child
 from harness.memory import PeakMemory
-from harness.models import find_models, model_name, warm_up_model
+from harness.models import find_models, model_name, read_quietly, warm_up_model
 from harness.statistics import shifted_geometric_mean
 
 import gpuipm
@@ -24,12 +23,7 @@ import gpuipm
 LIMIT_SECONDS = 600
 
 
-def with_gpuipm(path: Path) -> gpuipm.Problem:
-    with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
-        return gpuipm.read(path)
-
-
-def with_highs(path: Path) -> highspy.Highs:
+def read_with_highs(path: Path) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
@@ -67,10 +61,10 @@ def main() -> int:
         for original in find_models(arguments.paths):
             path = Path(folder, f"copy.{arguments.copy}") if arguments.copy else original
             if arguments.copy:
-                gpuipm.write(with_gpuipm(original), path)
+                gpuipm.write(read_quietly(original), path)
             (ours, our_memory), (theirs, their_memory) = (
                 in_child(measure, read, tiny, path, arguments.repeats, seconds=LIMIT_SECONDS)
-                for read in (with_gpuipm, with_highs)
+                for read in (read_quietly, read_with_highs)
             )
             times.append(ours / theirs)
             memories.append(our_memory / their_memory)

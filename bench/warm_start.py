@@ -6,11 +6,10 @@ python bench/warm_start.py PATH... It counts iterations, so a busy machine does 
 import argparse
 import statistics
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
-from harness.models import find_models, model_name
+from harness.models import find_models, model_name, read_quietly
 
 import gpuipm
 
@@ -41,8 +40,7 @@ def main() -> int:
 
     ratios, disagreements = {change: [] for change in CHANGES}, 0
     for path in find_models(arguments.models):
-        with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
-            problem = gpuipm.read(path)
+        problem = read_quietly(path)
         if problem.A.shape[0] > arguments.most_rows:
             continue
         first, cells = gpuipm.solve(problem, threads=arguments.threads), []
@@ -59,10 +57,8 @@ def main() -> int:
 
     means = {change: statistics.geometric_mean(found) for change, found in ratios.items() if found}
     for (part, share), mean in means.items():
-        count = len(ratios[part, share])
-        print(
-            f"{part} by {share:.0%}: {mean:.2f} of the cold iterations, over {count} models with an optimum"
-        )
+        models = f"{len(ratios[part, share])} models with an optimum"
+        print(f"{part} by {share:.0%}: {mean:.2f} of the cold iterations, over {models}")
     print(f"{disagreements} warm solves disagree with the cold one")
     return int(disagreements > 0 or means.get(CHANGES[0], np.inf) > GOAL)
 

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 
-from gpuipm.network import fractional_factor
+from gpuipm.network import FactorResult, fractional_factor
 
 EDGES = np.array([
     (0, 2), (0, 3), (0, 4), (1, 4), (1, 5), (1, 6), (0, 5), (1, 3), (2, 3),
@@ -19,15 +19,14 @@ G = np.array([1, 1, 2, 2, 2, 2, 2, 1, 1, 1, 1])
 F = np.array([2, 2, 2, 3, 2, 2, 3, 3, 2, 2, 2])
 
 
-def draw(result, path):
+def draw(result: FactorResult, path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axes, place = figure.subplots(), np.empty((len(G), 2))
     labels = "S: can take no more", "T: wants more", "U: the rest"
-    for column, (part, label, colour) in enumerate(
-        zip(result.barrier, labels, ("C0", "C3", "C7"), strict=True)
-    ):
+    colours = "C0", "C3", "C7"
+    for column, (part, label, colour) in enumerate(zip(result.barrier, labels, colours, strict=True)):
         height = np.linspace(1, -1, len(part) + 2)[1:-1]
         place[part] = np.column_stack([column + 0.6 * height**2, height])
         axes.scatter(*place[part].T, s=700, color=colour, zorder=2)
@@ -42,7 +41,7 @@ def draw(result, path):
     figure.savefig(path)
 
 
-def main(path="barrier.svg"):
+def main(path: str = "barrier.svg") -> None:
     result = fractional_factor(EDGES, G, F)
     S, T, U = result.barrier
     print(f"S = {S.tolist()}, T = {T.tolist()}, U = {U.tolist()}")

@@ -25,7 +25,7 @@ METHODS = [
 ]  # fmt: skip
 
 
-def path_of(method):
+def path_of(method: str) -> np.ndarray:
     """The x of each iterate. A result holds only the best one, so this looks inside the solver."""
     if method == "simplex":
         pivots = gpuipm.solve(PROBLEM, method=method).iterations
@@ -36,7 +36,7 @@ def path_of(method):
     return np.array([*path, result.x])
 
 
-def draw(paths, file):
+def draw(paths: dict[str, np.ndarray], file: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4.6), layout="constrained")
@@ -51,7 +51,7 @@ def draw(paths, file):
     figure.savefig(file, dpi=80)
 
 
-def main(file=None):
+def main(file: str | None = None) -> None:
     paths = {method: path_of(method) for method in METHODS}
     for method, path in paths.items():
         print(f"{method:20} {len(path) - 1:3} steps from {path[0].round(2)} to {path[-1].round(6)}")

@@ -35,9 +35,8 @@ def plot(path: str, returns: np.ndarray, covariance: np.ndarray, results: list[g
 
     figure = Figure(layout="constrained")
     axes = figure.subplots()
-    axes.scatter(
-        100 * np.sqrt(covariance.diagonal()), 100 * returns, s=10, color="grey", label="single assets"
-    )
+    single_risks = 100 * np.sqrt(covariance.diagonal())
+    axes.scatter(single_risks, 100 * returns, s=10, color="grey", label="single assets")
     risks = [100 * result.objective**0.5 for result in results]
     axes.plot(risks, [100 * returns @ result.x for result in results], marker=".", label="efficient frontier")
     axes.set(xlabel="risk: standard deviation (%)", ylabel="expected return (%)")

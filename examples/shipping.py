@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuipm.network import min_cost_flow
+from gpuipm.network import FlowResult, min_cost_flow
 
 SUPPLY = {"Lille": 70, "Lyon": 50, "Paris": 0, "Dijon": 0, "Nantes": -45, "Metz": -40, "Nice": -35}
 ROUTES = [  # from, to, cost a pallet, most pallets
@@ -17,14 +17,14 @@ ROUTES = [  # from, to, cost a pallet, most pallets
 ]
 
 
-def ship(supply):
+def ship(supply: dict[str, int]) -> FlowResult:
     number = {town: k for k, town in enumerate(supply)}
     origins, destinations, cost, capacity = zip(*ROUTES, strict=True)
     tails, heads = ([number[town] for town in towns] for towns in (origins, destinations))
     return min_cost_flow(tails, heads, cost, capacity, list(supply.values()))
 
 
-def main():
+def main() -> None:
     plan = ship(SUPPLY)
     print(f"Cost: {plan.objective}")
     for (origin, destination, *_), pallets in zip(ROUTES, plan.flow, strict=True):

@@ -1,6 +1,7 @@
 """Watches a solve: reads its log, stops it once it is good enough, and draws convergence.png."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ logging.basicConfig(format="%(name)s: %(message)s")
 logging.getLogger("gpuipm").setLevel(logging.INFO)  # DEBUG adds a line for each iteration
 
 
-def good_enough(step) -> bool:
+def good_enough(step: Any) -> bool:
     print(f"iteration {step.iteration}: gap {step.gap:.1e}")
     return max(step.gap, step.primal_residual, step.dual_residual) < 1e-3
 

@@ -1,5 +1,6 @@
-"""Finds model files, and makes a model of its own for warming solvers up."""
+"""Finds and reads model files, and makes a model of its own for warming solvers up."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -16,6 +17,12 @@ _EXTENSIONS = {extension for known in FORMATS.values() for extension in known.ex
 def find_models(places: Iterable[Path]) -> list[Path]:
     """The models in folders, in .txt lists and named outright: each once, in the order given."""
     return list(dict.fromkeys(path.resolve() for place in places for path in _models_at(place)))
+
+
+def read_quietly(path: Path) -> gpuipm.Problem:
+    """Many public models have integer columns or odd bounds, which the readers warn of."""
+    with warnings.catch_warnings(action="ignore", category=gpuipm.GpuipmWarning):
+        return gpuipm.read(path)
 
 
 def model_name(path: Path) -> str:
