@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gpuipm.errors import ModelError, OptionError
+from gpuipm.errors import OptionError
 from gpuipm.io import dimacs, lp, mps
+from gpuipm.io.arguments import checked_problem
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.decoding import with_plain_spaces
 from gpuipm.io.limits import Limits
@@ -43,7 +44,7 @@ def read(
     a code page other than Windows-1252. `max_size` and `max_line_length` change the limits, in bytes.
     A malformed file raises FileFormatError with the line and the cause.
     """
-    known = _named(format) or _by_extension(path)
+    known = _named(format) or format_by_extension(path)
     source = load(path, Limits(max_size, max_line_length), encoding)
     if source.guessed_line is None:  # in an unknown code page, the same byte may be a letter
         source.data = with_plain_spaces(source.data)
@@ -62,10 +63,8 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
     compresses the file, and "-" is standard output, as MPS. A name that the format cannot hold is changed,
     with a warning.
     """
-    if not isinstance(problem, Problem):
-        raise ModelError(f"problem must be a gpuipm.Problem, not {type(problem).__name__}")
-    name = path_text(path)
-    chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else _by_extension(name))
+    problem, name = checked_problem(problem), path_text(path)
+    chosen = _named(format) or (FORMATS["mps"] if name == STANDARD_STREAM else format_by_extension(name))
     if chosen is None or chosen.lines is None:
         writable = ", ".join(key for key, known in FORMATS.items() if known.lines)
         raise OptionError(
@@ -80,7 +79,7 @@ def _named(name: str | None) -> Format | None:
     return None if name is None else FORMATS[name.lower()]
 
 
-def _by_extension(path: FilePath) -> Format | None:
+def format_by_extension(path: FilePath) -> Format | None:
     extension = inner_extension(path_text(path))
     return next((known for known in FORMATS.values() if extension in known.extensions), None)
 
