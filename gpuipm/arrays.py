@@ -11,6 +11,12 @@ Mask: TypeAlias = NDArray[np.bool_]
 DeviceArray: TypeAlias = Any  # a NumPy or a CuPy array, whichever the device holds
 
 
-def largest(values: Floats) -> float:
+def max_by(group: Indices, values: Floats, groups: int, initial: float = -np.inf) -> Floats:
+    maxima = np.full(groups, initial)
+    np.maximum.at(maxima, group, values)
+    return maxima
+
+
+def largest(values: Floats | Indices) -> float:
     """The largest entry of a host array, at least 0. NaN if any entry is."""
     return float(np.maximum.reduce(values, axis=None, initial=0.0))

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpuipm.arrays import Floats, largest
-from gpuipm.problem import Problem, linear_part
+from gpuipm.problem import Problem, linear_part, sense_of
 from gpuipm.verify import support
 
 AGAINST_GAIN = 1e-7
@@ -22,17 +22,15 @@ NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 def proven_dual_ray(problem: Problem, candidate: Floats) -> Floats | None:
     """The candidate, cleaned, if it proves that y'Ax cannot reach what the rows demand of it."""
     magnitudes = abs(problem.A)
-    leaning = np.where(
-        np.isfinite(np.where(candidate > 0, problem.row_lower, problem.row_upper)), candidate, 0.0
-    )
+    leaned_on = np.where(candidate > 0, problem.row_lower, problem.row_upper)
+    leaning = np.where(np.isfinite(leaned_on), candidate, 0.0)
     for y in _cleaned(leaning, magnitudes @ np.ones(problem.A.shape[1])):
         z, terms = -(problem.A.T @ y), magnitudes.T @ np.abs(y)
         demanded, _ = support(y, problem.row_lower, problem.row_upper)
         allowed, errors = support(z, problem.lower, problem.upper)
         gain = demanded + allowed
-        gain_terms = _weighed(np.abs(y), y, problem.row_lower, problem.row_upper) + _weighed(
-            terms * (z != 0), z, problem.lower, problem.upper
-        )
+        gain_terms = _weighed(np.abs(y), y, problem.row_lower, problem.row_upper)
+        gain_terms += _weighed(terms * (z != 0), z, problem.lower, problem.upper)
         if _holds(gain, gain_terms, errors, terms):
             return y
     return None
@@ -41,27 +39,21 @@ def proven_dual_ray(problem: Problem, candidate: Floats) -> Floats | None:
 def proven_primal_ray(problem: Problem, candidate: Floats) -> Floats | None:
     """The candidate, cleaned, if it improves the objective and runs into no bound, and if Q ray = 0."""
     problem = linear_part(problem)
-    magnitudes, sense = abs(problem.A), -1.0 if problem.maximize else 1.0
+    magnitudes, sense = abs(problem.A), sense_of(problem)
     unblocked = np.where(np.isinf(np.where(candidate > 0, problem.upper, problem.lower)), candidate, 0.0)
     for x in _cleaned(unblocked, magnitudes.T @ np.ones(problem.A.shape[0])):
         move = problem.A @ x
-        errors = np.where(
-            np.isfinite(np.where(move > 0, problem.row_upper, problem.row_lower)), np.abs(move), 0.0
-        )
-        if _holds(
-            -sense * float(problem.c @ x),
-            float(np.abs(problem.c) @ np.abs(x)),
-            errors,
-            magnitudes @ np.abs(x),
-        ):
+        ahead = np.where(move > 0, problem.row_upper, problem.row_lower)
+        errors = np.where(np.isfinite(ahead), np.abs(move), 0.0)
+        gain, gain_terms = -sense * float(problem.c @ x), float(np.abs(problem.c) @ np.abs(x))
+        if _holds(gain, gain_terms, errors, magnitudes @ np.abs(x)):
             return x
     return None
 
 
 def _holds(gain: float, gain_terms: float, errors: Floats, terms: Floats) -> bool:
-    return gain > LEAST_GAIN * gain_terms and bool(
-        np.all(errors <= np.minimum(AGAINST_GAIN * gain, OWN_TERMS * terms))
-    )
+    allowed = np.minimum(AGAINST_GAIN * gain, OWN_TERMS * terms)
+    return gain > LEAST_GAIN * gain_terms and bool(np.all(errors <= allowed))
 
 
 def _weighed(sizes: Floats, dual: Floats, lower: Floats, upper: Floats) -> float:

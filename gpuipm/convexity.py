@@ -6,6 +6,7 @@ from contextlib import closing
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import sparse
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cpu import CpuDevice
@@ -31,25 +32,24 @@ def require_convex(problem: Problem, sense: float, threads: int, clock: Clock) -
 
 
 def _fault(problem: Problem, Q: sp.csc_array, sense: float, threads: int, clock: Clock) -> str:
-    diagonal = Q.diagonal()
-    for j in np.flatnonzero((diagonal <= 0) & (np.diff(Q.indptr) > 0)).tolist():
+    diagonal = sparse.diagonal(Q)
+    for j in ((diagonal <= 0) & (sparse.lengths_of(Q) > 0)).nonzero()[0].tolist():
         others = "" if diagonal[j] else ", but it has others"
         return f"the diagonal entry of {column_label(problem, j)} is {sense * diagonal[j] + 0.0}{others}"
     rest = off_diagonal(Q)
     if rest is None:
         return ""
-    columns, lengths = np.arange(len(diagonal)), np.diff(rest.indptr)
-    owner, roots = np.repeat(columns, lengths), np.sqrt(diagonal)
-    if np.all(np.bincount(owner, np.abs(rest.data), len(columns)) <= (1 + ROUNDING) * diagonal):
+    lengths = sparse.lengths_of(rest)
+    owner, roots = sparse.owners_of(lengths), np.sqrt(diagonal)
+    if (np.bincount(owner, np.abs(rest.data), len(lengths)) <= (1 + ROUNDING) * diagonal).all():
         return ""  # diagonally dominant
     rest.data /= roots[rest.indices] * roots[owner]
     if abs(rest.data[worst := int(np.abs(rest.data).argmax())]) > 1 + DENSE_SIZE * ROUNDING:
         pair = " and ".join(column_label(problem, int(j)) for j in (owner[worst], rest.indices[worst]))
         return f"the entry of {pair} is too large for their diagonal entries"
     shift = ROUNDING * (1 + np.bincount(owner, np.abs(rest.data)).max())
-    place = (np.cumsum(lengths > 0) - 1).astype(np.int32)
-    starts = np.append(rest.indptr[:-1][lengths > 0], rest.indptr[-1])
-    block = sp.csc_array((rest.data, place[rest.indices], starts), shape=(len(starts) - 1,) * 2)
+    place, starts = sparse.starts_of(lengths > 0), sparse.starts_of(lengths[lengths > 0])
+    block = sparse.by_columns(rest.data, place[rest.indices], starts, (len(starts) - 1, len(starts) - 1))
     if _is_definite(block, 1 + shift, threads, clock):
         return ""
     return f"it has a {'negative' if sense > 0 else 'positive'} eigenvalue that rounding does not explain"
@@ -66,7 +66,7 @@ def _is_definite(rest: sp.csc_array, diagonal: float, threads: int, clock: Clock
         except np.linalg.LinAlgError:
             return False
         return True
-    pattern, no_columns = rest.T, sp.csc_array((size, 0))
+    pattern, no_columns = sparse.flipped(rest), sparse.zeros(size, 0)
     ordering = find_ordering(pattern, "min-degree", clock, math.inf)
     assert ordering is not None
     counts = ordering.nonzeros, ordering.flops

@@ -1,5 +1,8 @@
 """The errors and warnings that gpuipm raises."""
 
+import inspect
+import warnings
+
 
 class GpuipmError(Exception):
     """Base of every error that gpuipm raises on purpose."""
@@ -27,3 +30,11 @@ class InsufficientMemoryError(GpuipmError, MemoryError):
 
 class GpuipmWarning(UserWarning):
     """gpuipm went on, but not quite as asked."""
+
+
+def warn(message: str) -> None:
+    """Warns at the first caller outside the package, however deep the call is."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("gpuipm."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GpuipmWarning, stacklevel=level)

@@ -10,10 +10,9 @@ from contextlib import closing, suppress
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm import verify
+from gpuipm import sparse, verify
 from gpuipm.arrays import Floats
 from gpuipm.clock import Clock
-from gpuipm.crossover.scaling import scale_factors
 from gpuipm.devices.cpu import CpuDevice
 from gpuipm.errors import InsufficientMemoryError
 from gpuipm.ipm.residuals import Measures
@@ -24,6 +23,7 @@ from gpuipm.problem import Problem
 from gpuipm.referee import Findings, Referee
 from gpuipm.result import Point, Stats
 from gpuipm.run import Run
+from gpuipm.scaling import factors_for_pivoting, scaled
 
 FIRST_GUESS = 1e-6  # the error of the first iterate that is projected
 EXACT = 1e-10  # the error that rounding may leave in a projection
@@ -67,9 +67,9 @@ def _try_projection(findings: Findings, point: Point, run: Run) -> None:
 
 def project(problem: Problem, point: Point, threads: int, clock: Clock) -> Point:
     """Each row's activity is one more variable, so the constraints are K v = 0 with K = [A, -I], scaled."""
-    (m, n), (row_scale, column_scale) = problem.A.shape, scale_factors(problem.A)
+    (m, n), (row_scale, column_scale) = problem.A.shape, factors_for_pivoting(problem.A)
     unit = np.r_[column_scale, 1 / row_scale]
-    K = (sp.diags_array(row_scale) @ sp.hstack([problem.A, -sp.eye_array(m)]) @ sp.diags_array(unit)).tocsc()
+    K = scaled(sparse.side_by_side(problem.A, -sp.eye_array(m, format="csc")), row_scale, unit)
     lower = np.r_[problem.lower, problem.row_lower] / unit
     upper = np.r_[problem.upper, problem.row_upper] / unit
     cost, z = np.r_[problem.c, np.zeros(m)] * unit, np.r_[point.z, point.y] * unit

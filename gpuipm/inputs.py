@@ -1,11 +1,14 @@
 """Turns what users pass into checked float64 arrays on the host."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import sparse
+from gpuipm._native import numeric
 from gpuipm.arrays import Floats
 from gpuipm.errors import ModelError
 
@@ -20,9 +23,19 @@ def is_on_gpu(value: object) -> bool:
     )
 
 
+def on_host(value: Any) -> Any:
+    return value.get() if is_on_gpu(value) else value
+
+
 def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
     """A copy with sorted indices, duplicates summed and no stored zeros. `columns` shapes an empty list."""
-    value = value.get() if is_on_gpu(value) else value
+    value = on_host(value)
+    if _is_in_order(value):
+        if value.format == "csr":
+            flipped = sparse.by_columns(value.data, value.indices, value.indptr, value.shape[::-1])
+            return sparse.transposed(flipped)
+        indices, starts = value.indices.astype(np.int32), value.indptr.astype(np.int32)
+        return sparse.by_columns(value.data.copy(), indices, starts, value.shape)
     if not sp.issparse(value):
         value = real_array(name, value)
         if value.shape == (0,):
@@ -58,9 +71,23 @@ def is_canonical(matrix: Any) -> bool:
     """Whether a matrix still is as `as_matrix` makes them."""
     return (
         isinstance(matrix, sp.csc_array)
-        and (matrix.dtype, matrix.indices.dtype, matrix.indptr.dtype) == (np.float64, np.int32, np.int32)
-        and matrix.has_canonical_format
-        and bool(np.isfinite(matrix.data).all() and matrix.data.all())
+        and _is_in_order(matrix)
+        and matrix.indices.dtype == matrix.indptr.dtype == np.int32
+    )
+
+
+def _is_in_order(matrix: Any) -> bool:
+    """Whether this is a sound CSC or CSR matrix of finite doubles, with nothing to sort, sum or drop."""
+    if type(matrix) not in (sp.csc_array, sp.csr_array, sp.csc_matrix, sp.csr_matrix) or matrix.ndim != 2:
+        return False
+    inner, lists = matrix.shape if matrix.format == "csc" else matrix.shape[::-1]
+    arrays = starts, indices, values = matrix.indptr, matrix.indices, matrix.data
+    return (
+        all(type(array) is np.ndarray and array.ndim == 1 for array in arrays)
+        and (starts.dtype.kind, indices.dtype.kind, values.dtype, len(starts))
+        == ("i", "i", np.float64, lists + 1)
+        and len(values) + inner + lists <= MOST_ENTRIES
+        and numeric.is_canonical(*arrays, inner)
     )
 
 
@@ -81,6 +108,8 @@ def as_bounds(name: str, value: Any, size: int, unit: str, absent: float) -> Flo
 
 
 def as_finite_number(name: str, value: Any) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     number = real_array(name, value)
     if number.size != 1 or not np.isfinite(number).all():
         raise ModelError(f"{name} is {value!r}; it must be one finite number")
@@ -117,7 +146,9 @@ def _sound_copy(name: str, matrix: Any) -> Any:
 
 
 def real_array(name: str, value: Any, none: float | None = None) -> Floats:
-    value = value.get() if is_on_gpu(value) else value
+    if type(value) is np.ndarray and value.dtype.kind in "biuf":
+        return value.astype(np.float64)
+    value = on_host(value)
     if np.ma.is_masked(value):
         _refuse(name, np.ma.asarray(value), np.ma.getmaskarray(value), "fill it with a number")
     try:
@@ -156,6 +187,6 @@ def _vector(name: str, array: Floats, size: int, unit: str) -> Floats:
 
 
 def _refuse(name: str, array: Any, wrong: Any, cause: str) -> None:
-    if wrong.any():
+    if np.count_nonzero(wrong):
         index = tuple(int(i) for i in np.argwhere(wrong)[0])
         raise ModelError(f"{name}{list(index) or ''} is {array[index]}; {cause}")

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm import inputs
+from gpuipm import inputs, sparse
 from gpuipm.arrays import Floats
 from gpuipm.errors import ModelError
 
-ASYMMETRY = (
-    1e-10  # of the entries of Q or of their diagonals: up to this it is rounding, and is averaged away
-)
+ASYMMETRY = 1e-10  # of the entries of Q or their diagonals: up to this it is rounding, and is averaged away
 
 
 @dataclass(init=False, repr=False, eq=False)
@@ -83,10 +81,7 @@ class Problem:
 def _symmetric(Q: sp.csc_array, n: int) -> sp.csc_array:
     if Q.shape != (n, n):
         raise ModelError(f"Q has shape {Q.shape}, but A has {n} columns")
-    by_rows = Q.tocsr()
-    if all(
-        np.array_equal(getattr(Q, part), getattr(by_rows, part)) for part in ("indptr", "indices", "data")
-    ):
+    if sparse.are_equal(Q, sparse.transposed(Q)):
         return Q
     difference, roots = (Q - Q.T).tocoo(), np.sqrt(np.abs(Q.diagonal()))
     rows, columns = difference.row, difference.col
@@ -115,12 +110,21 @@ def rechecked(problem: Problem) -> Problem:
 def as_minimisation(problem: Problem) -> Problem:
     """The problem, or the minimisation of minus its objective. It shares arrays, and has no empty Q."""
     twin = copy.copy(problem)
-    if twin.Q is not None and not twin.Q.nnz:
+    if not is_quadratic(twin):
         twin.Q = None
     if problem.maximize:
         twin.c, twin.offset, twin.maximize = -problem.c, -problem.offset, False
         twin.Q = None if twin.Q is None else -twin.Q
     return twin
+
+
+def is_quadratic(problem: Problem) -> bool:
+    return problem.Q is not None and problem.Q.nnz > 0
+
+
+def sense_of(problem: Problem) -> float:
+    """The factor that turns the objective into one to minimise."""
+    return -1.0 if problem.maximize else 1.0
 
 
 def gradient(problem: Problem, x: Floats) -> Floats:

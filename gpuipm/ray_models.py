@@ -8,14 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.arrays import Floats
-from gpuipm.ipm.scaling import scale_factors
 from gpuipm.problem import Problem, linear_part
+from gpuipm.scaling import factors_for_iterating
 
 
 def least_violation(problem: Problem) -> Problem:
     """Minimise the rows' violations. If the least is not zero, the row duals prove infeasibility."""
     m, n = problem.A.shape
-    weights, _ = scale_factors(problem.A, geometric=True)
+    weights, _ = factors_for_iterating(problem.A, geometric=True)
     slack = sp.diags_array(1 / weights, format="csc", shape=(m, m))
     return Problem(
         c=np.concatenate([np.zeros(n), np.ones(2 * m)]),
@@ -30,7 +30,7 @@ def least_violation(problem: Problem) -> Problem:
 def steepest_ray(problem: Problem) -> Problem:
     """Minimise the objective over the directions that meet no bound, in a box. If negative, x is a ray."""
     problem = linear_part(problem)
-    _, box = scale_factors(problem.A, geometric=True)
+    _, box = factors_for_iterating(problem.A, geometric=True)
 
     def cone(bounds: Floats, otherwise: Floats | float) -> Floats:
         return np.where(np.isfinite(bounds), 0.0, otherwise)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
-from gpuipm.attempt import attempt
+from gpuipm.attempt import SetUp
 from gpuipm.devices.contract import Device
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.stopping import Stalled
@@ -28,23 +28,42 @@ class Ladder:
     def __init__(self, findings: Findings, presolved: Presolved | None, device: Device, run: Run) -> None:
         self._findings, self._presolved, self._device, self._run = findings, presolved, device, run
         self._error = math.inf  # the least that the last attempt reached, on its own scaled model
+        self._set_up: SetUp | None = None
 
     def climb(self) -> str:
         """Returns why the last attempt failed, or nothing if the model is settled."""
         run, cause = self._run, ""
-        for change, recipe in self._rungs():
-            run.check_limits()
-            if cause:
-                run.log.note(f"Stalled: {cause}. Starting again with {change}.")
-            try:
-                attempt(self._findings, self._presolved, recipe, run.options.tol, self._device, run)
-            except Stalled as stall:
-                cause, self._error = str(stall), stall.error
-            except NumericalTrouble as trouble:
-                cause, self._error = str(trouble), self._findings.error
-            if self._findings.settled(run.options.tol):
-                return ""
+        try:
+            for change, recipe in self._rungs():
+                run.check_limits()
+                if cause:
+                    run.log.note(f"Stalled: {cause}. Starting again with {change}.")
+                cause = self._attempt(recipe)
+                if self._findings.settled(run.options.tol):
+                    break
+        finally:
+            self._release()
         return "" if self._findings.settled(run.options.tol) else cause
+
+    def _attempt(self, recipe: Recipe) -> str:
+        """Returns why it failed, if it did. The set-up is kept while another start is waiting."""
+        try:
+            if self._set_up is None:
+                self._set_up = SetUp(self._findings, self._presolved, recipe, self._device, self._run)
+            self._set_up.attempt(recipe, self._run.options.tol)
+        except Stalled as stall:
+            self._error = stall.error
+            return str(stall)
+        except NumericalTrouble as trouble:
+            self._error = self._findings.error
+            self._release()
+            return str(trouble)
+        return ""
+
+    def _release(self) -> None:
+        if self._set_up is not None:
+            self._set_up.close()
+        self._set_up = None
 
     def _found_ray(self) -> bool:
         findings = self._findings
@@ -59,9 +78,12 @@ class Ladder:
 
     def _solved(self, problem: Problem) -> Point:
         """As accurately as the loop can, since only the ray's own check counts."""
-        findings = Findings(problem, 1.0)
-        with suppress(Stalled, NumericalTrouble):
-            attempt(findings, None, self._first_recipe(), RAY_TOL, self._device, self._run)
+        findings, recipe = Findings(problem, 1.0), self._first_recipe()
+        with (
+            suppress(Stalled, NumericalTrouble),
+            closing(SetUp(findings, None, recipe, self._device, self._run)) as set_up,
+        ):
+            set_up.attempt(recipe, RAY_TOL)
         return findings.point or findings.origin()
 
     def _first_recipe(self) -> Recipe:
@@ -82,10 +104,16 @@ class Ladder:
             yield "larger duals", replace(recipe, dual_scale=LARGE_DUALS)
 
     def _rungs(self) -> Iterator[tuple[str, Recipe]]:
-        """A method or a linear solver that was asked for by name is never exchanged for another."""
-        options = self._run.options
         recipe = self._first_recipe()
         yield from self._starts(recipe)
+        self._release()
+        for rung in self._other_settings(recipe):
+            yield rung
+            self._release()
+
+    def _other_settings(self, recipe: Recipe) -> Iterator[tuple[str, Recipe]]:
+        """A method or a linear solver that was asked for by name is never exchanged for another."""
+        options = self._run.options
         if self._presolved is not None and self._error <= options.tol:
             self._presolved = None  # the reduced model was solved, but its answer did not carry back
             yield "no presolve", recipe

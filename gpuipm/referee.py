@@ -10,7 +10,7 @@ from gpuipm.arrays import Floats
 from gpuipm.ipm.method import Step
 from gpuipm.ipm.residuals import Measures
 from gpuipm.presolve import Presolved
-from gpuipm.problem import Problem, gradient
+from gpuipm.problem import Problem, as_minimisation, gradient, sense_of
 from gpuipm.result import Basis, Iteration, Point, Residuals
 from gpuipm.run import Run
 
@@ -30,6 +30,11 @@ class Findings:
     is_feasible: bool = False  # set once `point` is known to be feasible, beside a primal ray
     basis: Basis | None = None
     is_exact: bool = False  # set once finite termination has made `point` exactly complementary
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Findings":
+        """Nothing yet, of the user's model."""
+        return cls(as_minimisation(problem), sense_of(problem))
 
     def origin(self) -> Point:
         """What stands for the best point before there is any."""

@@ -8,7 +8,7 @@ from gpuipm import verify
 from gpuipm.problem import Problem, column_label, objective_value, row_label
 from gpuipm.referee import Findings
 from gpuipm.result import Result, Status
-from gpuipm.run import Run, Stopped
+from gpuipm.run import Run
 
 NEARLY_OPTIMAL = 1e-4
 
@@ -20,7 +20,7 @@ def crossed_bounds(problem: Problem) -> str:
         (column_label, problem.lower, problem.upper),
         (row_label, problem.row_lower, problem.row_upper),
     ):
-        crossed = np.flatnonzero(lower > upper).tolist()
+        crossed = (lower > upper).nonzero()[0].tolist()
         count += len(crossed)
         found += [
             f"{label(problem, k)} has lower bound {lower[k]} above upper bound {upper[k]}"
@@ -30,15 +30,14 @@ def crossed_bounds(problem: Problem) -> str:
     return f"Infeasible: {'; '.join(found)}{more}." if found else ""
 
 
-def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
+def conclude(findings: Findings, run: Run) -> Result:
     """What has been proved decides the status. Only failing that does the reason for stopping."""
     problem, sense = findings.problem, findings.sense
     point = findings.point or findings.origin()
     residuals = findings.residuals or verify.measure(problem, point)
-    status, message = _status(findings, stop, run)
-    objective = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}.get(
-        status, objective_value(problem, point.x)
-    )
+    status, message = _status(findings, run)
+    no_optimum = {Status.INFEASIBLE: math.nan, Status.UNBOUNDED: -math.inf}
+    objective = no_optimum.get(status, objective_value(problem, point.x))
     is_interior = status == Status.OPTIMAL and findings.basis is None and not findings.is_exact
     if run.options.finite_termination and is_interior:
         run.remarks.append("Finite termination did not succeed. This is the interior solution.")
@@ -62,7 +61,7 @@ def conclude(findings: Findings, stop: Stopped | None, run: Run) -> Result:
     )
 
 
-def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status, str]:
+def _status(findings: Findings, run: Run) -> tuple[Status, str]:
     tol = run.options.tol
     if findings.dual_ray is not None:
         return (
@@ -74,16 +73,15 @@ def _status(findings: Findings, stop: Stopped | None, run: Run) -> tuple[Status,
             Status.UNBOUNDED,
             "Unbounded: x is feasible, and the objective improves without end along a checked ray.",
         )
-    if stop is None or findings.is_optimal(tol):
+    if run.stop is None or findings.is_optimal(tol):
         return Status.OPTIMAL, f"Optimal: verified to {tol:g} on the model as given."
-    message = str(stop)
+    status, message = run.stop
     if findings.primal_ray is not None:
         message += " The model has no optimum, but it is not known whether it is feasible."
-    if stop.status != Status.NUMERICAL_ERROR:
-        return stop.status, message
-    message += (
-        f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {_advice(findings.problem)}"
-    )
+    if status != Status.NUMERICAL_ERROR:
+        return status, message
+    advice = _advice(findings.problem)
+    message += f" The best point is optimal to {findings.error:.1e}, not to tol={tol:g}. {advice}"
     return (Status.INACCURATE if findings.error <= NEARLY_OPTIMAL else Status.NUMERICAL_ERROR), message
 
 

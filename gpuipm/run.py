@@ -1,11 +1,11 @@
 """The state that one solve carries from phase to phase."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from gpuipm.clock import Clock
+from gpuipm.clock import Clock, OutOfTime
 from gpuipm.log import Log
-from gpuipm.newton.contract import NewtonSystem
 from gpuipm.newton.workspace import Workspace
 from gpuipm.options import Options
 from gpuipm.result import Iteration, Point, Stats, Status
@@ -26,7 +26,6 @@ class Guide:
     start: Point | None = None
     finish: Callable[[Point, float], Point | None] | None = None  # rounds an iterate, given its gap
     finish_from_gap: float = 1e-2
-    system: Callable[..., NewtonSystem] | None = None  # takes the arguments of choose_system
 
 
 @dataclass
@@ -42,6 +41,20 @@ class Run:
     iterations: int = 0
     device: str = "cpu"
     stop_requested: bool = False
+    stop: tuple[Status, str] | None = None  # why the solve ended early, and the message
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """A limit or Ctrl-C ends the block, and is noted in `stop`."""
+        try:
+            yield
+        except Stopped as stopped:
+            self.stop = stopped.status, str(stopped)
+        except OutOfTime:
+            limit = self.options.time_limit
+            self.stop = Status.TIME_LIMIT, f"Stopped at the time limit of {limit:g} seconds."
+        except KeyboardInterrupt:
+            self.stop = Status.INTERRUPTED, "Interrupted."
 
     def record(self, record: Iteration) -> None:
         self.history.append(record)
@@ -54,7 +67,5 @@ class Run:
         if self.stop_requested:
             raise Stopped(Status.INTERRUPTED, "Stopped by the callback.")
         if self.iterations >= self.options.max_iter:
-            raise Stopped(
-                Status.ITERATION_LIMIT,
-                f"Stopped after {self.iterations} iterations; raise max_iter to go on.",
-            )
+            message = f"Stopped after {self.iterations} iterations; raise max_iter to go on."
+            raise Stopped(Status.ITERATION_LIMIT, message)

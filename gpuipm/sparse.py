@@ -56,6 +56,29 @@ def take_rows(A: sp.csc_array, wanted: Mask) -> sp.csc_array:
     return by_columns(part.data, number[part.indices], part.indptr, (int(number[-1]), A.shape[1]))
 
 
+def side_by_side(left: sp.csc_array, right: sp.csc_array) -> sp.csc_array:
+    """With as many rows as `left`."""
+    values, indices = np.concatenate([left.data, right.data]), np.concatenate([left.indices, right.indices])
+    starts = np.concatenate([left.indptr, right.indptr[1:] + len(left.data)])
+    return by_columns(values, indices, starts, (left.shape[0], left.shape[1] + right.shape[1]))
+
+
+def diagonal(A: sp.csc_array) -> Floats:
+    on_diagonal = (A.indices == owners_of(lengths_of(A))).nonzero()[0]
+    values = np.zeros(A.shape[1])
+    values[A.indices[on_diagonal]] = A.data[on_diagonal]
+    return values
+
+
+def have_one_pattern(A: sp.csc_array, B: sp.csc_array) -> bool:
+    """And the same order of storage."""
+    return A.shape == B.shape and bool((A.indptr == B.indptr).all() and (A.indices == B.indices).all())
+
+
+def are_equal(A: sp.csc_array, B: sp.csc_array) -> bool:
+    return have_one_pattern(A, B) and bool((A.data == B.data).all())
+
+
 def lengths_of(A: sp.csc_array | sp.csr_array) -> Indices:
     """Of the columns, if A is stored by columns."""
     return A.indptr[1:] - A.indptr[:-1]

@@ -8,9 +8,9 @@ PACKAGE = Path(__file__).parents[1] / "gpuipm"
 # From the top down. A part may import only those after it.
 ORDER = """
     __main__ cli __init__ interfaces network analysis many sequence solver
-    recovery attempt warm_start ray_models pivoting vertex finite_termination report referee run
+    settling recovery attempt warm_start ray_models pivoting vertex finite_termination report referee run
     io presolve crossover certificates verify convexity ipm newton devices
-    pool log incidence problem inputs options result plot clock errors sparse arrays _native
+    pool log scaling incidence problem inputs options result plot clock errors sparse arrays _native
 """.split()  # noqa: SIM905
 
 

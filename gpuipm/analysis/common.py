@@ -9,7 +9,7 @@ import numpy as np
 from gpuipm import inputs
 from gpuipm.crossover import CrossoverFailure
 from gpuipm.errors import GpuipmError
-from gpuipm.problem import Problem, rechecked
+from gpuipm.problem import Problem, is_quadratic, rechecked
 from gpuipm.result import Result, Status
 
 
@@ -20,7 +20,7 @@ class AnalysisError(GpuipmError, ValueError):
 def checked_problem(name: str, problem: Any, *, linear: bool = True) -> Problem:
     if not isinstance(problem, Problem):
         raise AnalysisError(f"{name} takes a Problem, not {type(problem).__name__}")
-    if linear and problem.Q is not None and problem.Q.nnz:
+    if linear and is_quadratic(problem):
         raise AnalysisError(f"{name} needs a linear objective, but Q is given")
     return rechecked(problem)
 
@@ -38,7 +38,7 @@ def check_result(name: str, problem: Problem, result: Any, status: Status) -> No
 
 
 def on_host(array: Any) -> Any:
-    return array.get() if inputs.is_on_gpu(array) else np.asarray(array)
+    return np.asarray(inputs.on_host(array))
 
 
 @contextmanager

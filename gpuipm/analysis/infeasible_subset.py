@@ -14,11 +14,11 @@ import numpy as np
 from gpuipm.analysis.common import AnalysisError, check_result, checked_problem, explaining_failure, on_host
 from gpuipm.arrays import Floats, Indices, largest
 from gpuipm.clock import Clock
-from gpuipm.crossover.scaling import scale_factors
 from gpuipm.crossover.simplex import SMALLEST_PIVOT, optimise
 from gpuipm.crossover.tableau import Tableau
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
+from gpuipm.scaling import factors_for_pivoting
 from gpuipm.solver import solve
 
 SEED_SHARES = 1e-1, 1e-2, 1e-3, 1e-5, 1e-8  # of the weightiest row's part in the certificate
@@ -79,7 +79,7 @@ def _searches(problem: Problem, result: Result) -> list[tuple[Indices, float]]:
     everything = np.arange(problem.A.shape[0]), 0.0
     if result.dual_ray is None:
         return [everything]
-    weights = np.abs(on_host(result.dual_ray)) / scale_factors(problem.A)[0]
+    weights = np.abs(on_host(result.dual_ray)) / factors_for_pivoting(problem.A)[0]
     seeds = [np.flatnonzero(weights > share * largest(weights)) for share in SEED_SHARES]
     distinct = {len(rows): rows for rows in seeds}.values()
     return [*((rows, margin) for margin in MARGINS for rows in distinct), everything]

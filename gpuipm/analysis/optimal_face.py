@@ -16,7 +16,7 @@ from gpuipm.crossover import CrossoverFailure, cross_over
 from gpuipm.crossover.pushes import round_to_partition
 from gpuipm.crossover.simplex import optimise
 from gpuipm.crossover.tableau import Tableau
-from gpuipm.problem import Problem, as_minimisation
+from gpuipm.problem import Problem, as_minimisation, sense_of
 from gpuipm.result import AT_LOWER, AT_UPPER, Point, Result, Status
 
 BETWEEN = 1
@@ -42,7 +42,7 @@ def partition(problem: Problem, result: Result) -> Partition:
     problem = checked_problem("partition", problem)
     check_result("partition", problem, result, Status.OPTIMAL)
     minimisation, clock = as_minimisation(problem), Clock()
-    sense = -1.0 if problem.maximize else 1.0
+    sense = sense_of(problem)
     point = Point(on_host(result.x), sense * on_host(result.y), sense * on_host(result.z))
     tableau = Tableau(minimisation, clock)
     round_to_partition(tableau, minimisation, point)

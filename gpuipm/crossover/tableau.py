@@ -6,14 +6,13 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
 from gpuipm._native import simplex
 from gpuipm.arrays import Floats, Mask
 from gpuipm.clock import Clock
-from gpuipm.crossover.scaling import scale_factors
 from gpuipm.problem import Problem
 from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis, Point
+from gpuipm.scaling import factors_for_pivoting, scaled
 
 Report: TypeAlias = Callable[[str], None]
 
@@ -37,7 +36,7 @@ class Tableau:
     ) -> None:
         A = problem.A
         self.m, self.n = A.shape
-        row_scale, column_scale = scale_factors(A)
+        row_scale, column_scale = factors_for_pivoting(A)
         self.unit = np.concatenate([column_scale, 1 / row_scale])
         self.true_cost = np.concatenate([problem.c, np.zeros(self.m)]) * self.unit
         self.true_lower = np.concatenate([problem.lower, problem.row_lower]) / self.unit
@@ -48,9 +47,8 @@ class Tableau:
         self.primal_tolerance[:] = tolerance * np.clip(1 / self.unit, *TOLERANCE_SPREAD)
         self.dual_tolerance[:] = tolerance * np.clip(self.unit, *TOLERANCE_SPREAD)
         self.drop_shifts()
-        values = A.data * row_scale[A.indices] * np.repeat(column_scale, np.diff(A.indptr))
-        self.A = sp.csc_array((values, A.indices, A.indptr), shape=A.shape)
-        self.kernel = simplex.Tableau(self.m, A.indptr, A.indices, values, state)
+        self.A = scaled(A, row_scale, column_scale)
+        self.kernel = simplex.Tableau(self.m, A.indptr, A.indices, self.A.data, state)
         self.pivot_limit = sys.maxsize
 
         self._clock, self._report, self._phase, self._next_report = clock, report, "", math.inf

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import cython_blas
 
+from gpuipm import sparse
 from gpuipm._native import numeric
 from gpuipm.arrays import Floats, Indices
 from gpuipm.clock import Clock
@@ -68,7 +69,7 @@ class CpuMatrix:
     def __init__(self, pool: numeric.Pool, A: sp.csc_array) -> None:
         self._pool = pool
         self._columns = numeric.Product(_compressed(A), A.shape[0])
-        self._rows = numeric.Product(_compressed(A.tocsr()), A.shape[1])
+        self._rows = numeric.Product(_compressed(sparse.transposed(A)), A.shape[1])
 
     def times(self, x: Floats, out: Floats) -> None:
         self._rows.multiply(self._pool, x, out)

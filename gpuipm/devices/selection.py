@@ -1,16 +1,13 @@
 """Chooses the device of a solve, and decides when the CPU may stand in for a GPU."""
 
 import os
-import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TypeVar
 
 from gpuipm.devices.contract import Device
 from gpuipm.devices.cpu import CpuDevice
-from gpuipm.errors import DeviceError, GpuipmWarning, InsufficientMemoryError
+from gpuipm.errors import DeviceError, InsufficientMemoryError, warn
 from gpuipm.options import Options
 from gpuipm.problem import Problem
 from gpuipm.result import Result
@@ -18,8 +15,6 @@ from gpuipm.result import Result
 # Below both of these, starting CUDA and launching kernels is expected to cost more than a GPU saves.
 GPU_ROWS = 50_000
 GPU_NONZEROS = 1_000_000
-
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
 
 Outcome = TypeVar("Outcome")
 
@@ -86,7 +81,7 @@ class Placement:
 
     def _fall_back(self, error: DeviceError | MemoryError) -> Device:
         if self._options.fallback and not gpu_is_required():
-            _warn(error)
+            warn(f"solving on the CPU, as the GPU cannot be used: {error}")
             return CpuDevice(self._options.threads)
         rule = "GPUIPM_REQUIRE_GPU" if self._options.fallback else "fallback=False"
         kind = InsufficientMemoryError if isinstance(error, MemoryError) else DeviceError
@@ -105,11 +100,3 @@ def move_to_gpu(result: Result) -> None:
         for name in ("x", "y", "z", "dual_ray", "primal_ray"):
             if (vector := getattr(result, name)) is not None:
                 setattr(result, name, cupy.asarray(vector))
-
-
-def _warn(error: Exception) -> None:
-    """Points at the first caller outside the package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"solving on the CPU, as the GPU cannot be used: {error}", GpuipmWarning, stacklevel=level)

@@ -1,10 +1,6 @@
 """Wording that the readers and writers share. Text from a file is never shown raw."""
 
-import inspect
 import re
-import warnings
-
-from gpuipm.errors import GpuipmWarning
 
 _LONGEST_QUOTE = 60
 
@@ -40,11 +36,3 @@ def unreachable(bound: str) -> str:
 
 def unsupported(feature: str) -> str:
     return f"{feature} are not supported; gpuipm solves continuous models with linear constraints"
-
-
-def warn(message: str) -> None:
-    """Warns at the first caller outside the package, however deep the reader is."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("gpuipm."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, GpuipmWarning, stacklevel=level)

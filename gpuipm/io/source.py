@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from typing import IO, TypeAlias
 
-from gpuipm.errors import FileFormatError, InsufficientMemoryError, OptionError
+from gpuipm.errors import FileFormatError, InsufficientMemoryError, OptionError, warn
 from gpuipm.io import compression, decoding, messages
 from gpuipm.io.limits import Limits
 
@@ -33,7 +33,7 @@ class Source:
         return FileFormatError(self._at(line, cause))
 
     def warn(self, line: int | None, cause: str) -> None:
-        messages.warn(self._at(line, cause))
+        warn(self._at(line, cause))
 
     def cut_off(self, ending: str) -> FileFormatError:
         return self.error(self.last_line, f"the file ends without {ending}; it may have been cut off")

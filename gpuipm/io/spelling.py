@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.arrays import Floats, Mask
+from gpuipm.errors import warn
 from gpuipm.io import messages
 from gpuipm.problem import Problem
 
@@ -82,7 +83,7 @@ def fitted_names(
             fitted[k] = unused(f"{prefix}{k}", taken, longest)
         taken.add(fitted[k])
     example = f"{messages.quoted(names[changed[0]])} is now {messages.quoted(fitted[changed[0]])}"
-    messages.warn(
+    warn(
         f"{messages.counted(len(changed), noun + ' name')} changed, as {format_name} cannot hold "
         f"every name or a repeated one; {example}"
     )

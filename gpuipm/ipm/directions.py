@@ -49,7 +49,7 @@ class Directions:
         self._refinement = Refinement(model.device, model.A, model.Q, shape, system, recipe.refinement_steps)
         self.regularisation = Regularisation(model, recipe.primal_regularisation)
         self.target = xp.zeros(model.pairs + 1)  # the right-hand side of z ds + s dz
-        self._f, self._g = xp.empty(model.columns), xp.empty(model.rows)
+        self._f, self._no_g = xp.empty(model.columns), xp.zeros(model.rows)
 
     def linearise(self, point: Vectors, now: Measures, tol: float) -> None:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
@@ -69,8 +69,8 @@ class Directions:
         sweep = model.device.sweep
         pairs = residuals.bound, self.target, point.s, point.z
         sweep("reduce_rhs", model.columns, model.lowers, model.uppers, eta, residuals.dual, *pairs, self._f)
-        model.device.xp.multiply(residuals.primal, eta, out=self._g)
-        refinement.solve(self._f, self._g, direction.x, direction.y)
+        g = residuals.primal if eta == 1 else self._no_g if eta == 0 else eta * residuals.primal
+        refinement.solve(self._f, g, direction.x, direction.y)
         expansion = eta, direction.x, *pairs, direction.s, direction.z
         while True:
             sweep("expand_direction", model.lowers, 0, 1.0, *expansion)
@@ -78,7 +78,9 @@ class Directions:
                 sweep("expand_direction", model.uppers, model.lowers, -1.0, *expansion)
             errors = refinement.errors()
             totals = model.device.fetch(*errors, *examine())
-            if not refinement.wanted(totals[: 2 * len(errors)]):
+            if not errors:
+                return totals
+            if not refinement.wanted(totals[: 2 * len(errors)].tolist()):
                 return totals[2 * len(errors) :]
             refinement.improve()
 

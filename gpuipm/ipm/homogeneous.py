@@ -25,7 +25,8 @@ class Homogeneous(PredictorCorrector):
         self._whole = Vectors(model)
 
     def advance(self, point: Vectors, now: Measures, into: Vectors) -> Step:
-        self._point, self._kappa = point, now.kappa
+        self._begin(point)
+        self._kappa = now.kappa
         self._gap_residual = now.kappa + now.primal_objective - now.dual_objective
         if (Q := self._model.Q) is not None:
             Q.times(2 * point.x, self._slope)
@@ -59,9 +60,8 @@ class Homogeneous(PredictorCorrector):
     def _gap(self, vectors: Vectors) -> DeviceArray:
         """b'y + bounds'z - slope'x, as a vector of one entry."""
         model, dot = self._model, self._model.device.xp.dot
-        return (
-            dot(model.b, vectors.y) + dot(model.bounds, vectors.z[:-1]) - dot(self._slope, vectors.x)
-        ).reshape(1)
+        dual_objective = dot(model.b, vectors.y) + dot(model.bounds, vectors.z[:-1])
+        return (dual_objective - dot(self._slope, vectors.x)).reshape(1)
 
     def _products(self, now: Measures) -> float:
         return now.complementarity + now.kappa

@@ -29,13 +29,15 @@ class Vectors:
         self.y, self.z = self.dual[:m], self.dual[m:]
 
     def add(self, other: "Vectors", primal_weight: float, dual_weight: float) -> None:
-        self.assign(self, other, primal_weight, dual_weight)
+        sides = (self.primal, primal_weight, other.primal), (self.dual, dual_weight, other.dual)
+        for own, weight, added in sides:
+            if weight:
+                self._sweep("combine", len(own), 1.0, own, weight, added, own)
 
     def assign(
         self, base: "Vectors", other: "Vectors", primal_weight: float, dual_weight: float, scale: float = 1.0
     ) -> None:
         """self = scale (base + weight other), with one weight for x and s and one for y and z."""
-        self._sweep(
-            "combine", len(self.primal), scale, base.primal, scale * primal_weight, other.primal, self.primal
-        )
-        self._sweep("combine", len(self.dual), scale, base.dual, scale * dual_weight, other.dual, self.dual)
+        sweep, primal, dual = self._sweep, self.primal, self.dual
+        sweep("combine", len(primal), scale, base.primal, scale * primal_weight, other.primal, primal)
+        sweep("combine", len(dual), scale, base.dual, scale * dual_weight, other.dual, dual)

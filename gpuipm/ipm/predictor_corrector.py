@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.directions import Directions, Examine, Ratios
 from gpuipm.ipm.iterate import DeviceModel, Vectors
@@ -27,12 +25,13 @@ class PredictorCorrector(Method):
         super().__init__(model, directions)
         self._sweep = model.device.sweep
         self._direction, self._corrector = Vectors(model), Vectors(model)
-        self._pairs = model.pairs
+        self._pairs, self._target = model.pairs, directions.target
+        self._ratios: Ratios | None = None  # of the direction, unless it has changed since its ratio test
         # Q dx is part of the dual equations, so unequal steps would leave a residual in them.
         self._equal_steps = model.Q is not None
 
     def advance(self, point: Vectors, now: Measures, into: Vectors) -> Step:
-        self._point = point
+        self._begin(point)
         products = self._products(now)
         sigma = self._centring(self._predict(), products)
         centre = sigma * products / max(self._pairs, 1)
@@ -41,6 +40,10 @@ class PredictorCorrector(Method):
         step = self._step_lengths(longest, products)
         self._move(step, into)
         return step
+
+    def _begin(self, point: Vectors) -> None:
+        self._point, self._ratios = point, None
+        self._pair_vectors = point.s, point.z, self._direction.s, self._direction.z
 
     def _predict(self) -> Ratios:
         regularisation, affine, count = self._directions.regularisation, self._direction, len(Ratios._fields)
@@ -58,7 +61,8 @@ class PredictorCorrector(Method):
 
     def _correct(self, centre: float, sigma: float) -> Step:
         self._aim(centre, 1.0, 1.0)
-        ratios = Ratios.of(self._solve(self._direction, self._eta(sigma), lambda: [self._ratio_test()]))
+        totals = self._solve(self._direction, self._eta(sigma), lambda: [self._ratio_test()])
+        ratios = self._ratios = Ratios.of(totals)
         return self._agree(ratios.primal, ratios.dual).capped()
 
     def _recentre(self, step: Step, centre: float) -> Step:
@@ -67,16 +71,9 @@ class PredictorCorrector(Method):
         for _ in range(min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)):
             if min(step) > LONG_ENOUGH:
                 break
-            hoped = Step(*(1.5 * length + 0.3 for length in step)).capped()
+            hoped = min(1.5 * step.primal + 0.3, 1.0), min(1.5 * step.dual + 0.3, 1.0)
             band = LOW_PRODUCT * centre, HIGH_PRODUCT * centre
-            self._sweep(
-                "centrality_target",
-                self._pairs,
-                *hoped,
-                *band,
-                *self._pair_vectors(),
-                self._directions.target,
-            )
+            self._sweep("centrality_target", self._pairs, *hoped, *band, *self._pair_vectors, self._target)
             before, step = step, self._add_corrector(step)
             if sum(step) < WORTHWHILE * sum(before):
                 break
@@ -86,45 +83,35 @@ class PredictorCorrector(Method):
         """Add the corrector with the weights that give the longest steps, as Colombo and Gondzio do."""
         corrector, least = self._corrector, max(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
         spacing = (1 - least) / (WEIGHTS - 1)
-        arguments = least, spacing, *self._pair_vectors(), corrector.s, corrector.z
+        arguments = least, spacing, *self._pair_vectors, corrector.s, corrector.z
         totals = self._solve(
             corrector, 0.0, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
         )
-        steps = 1 / np.maximum(totals.reshape(2, WEIGHTS), 1.0)
-        if self._equal_steps:
-            steps = np.minimum(steps, steps[::-1])
+        steps = [1 / inverse if inverse > 1 else 1.0 for inverse in totals.tolist()]
+        sides = [steps[:WEIGHTS], steps[WEIGHTS:]]
         weights, longest = [0.0, 0.0], list(to_beat)
-        for side, by_weight in enumerate(steps.tolist()):
+        for side, by_weight in enumerate([list(map(min, *sides))] * 2 if self._equal_steps else sides):
             length, best = max(zip(by_weight, range(WEIGHTS), strict=True))
             if length >= to_beat[side]:
                 weights[side], longest[side] = least + best * spacing, length
         if any(weights):
             self._direction.add(corrector, *weights)
+            self._ratios = None
         return Step(*longest)
 
     def _step_lengths(self, longest: Step, products: float) -> Step:
         fetch = self._model.device.fetch
-        mu = max(products + Ratios.of(fetch(self._ratio_test())).change(*longest), 0.0) / max(self._pairs, 1)
+        ratios = self._ratios or Ratios.of(fetch(self._ratio_test()))
+        mu = max(products + ratios.change(*longest), 0.0) / max(self._pairs, 1)
         guard = *longest, BLOCKING_PRODUCT * mu, LEAST_MARGIN, MOST_MARGIN
-        inverses = fetch(self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors()))
+        inverses = fetch(self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors))
         return self._agree(*(1 / max(inverse, 1 + LEAST_MARGIN) for inverse in inverses.tolist()))
 
     def _aim(self, centre: float, first: float, second: float) -> None:
-        self._sweep(
-            "centring_target",
-            self._pairs,
-            centre,
-            first,
-            second,
-            *self._pair_vectors(),
-            self._directions.target,
-        )
+        self._sweep("centring_target", self._pairs, centre, first, second, *self._pair_vectors, self._target)
 
     def _ratio_test(self) -> DeviceArray:
-        return self._sweep("ratio_test", self._pairs, *self._pair_vectors())
-
-    def _pair_vectors(self) -> tuple[DeviceArray, ...]:
-        return self._point.s, self._point.z, self._direction.s, self._direction.z
+        return self._sweep("ratio_test", self._pairs, *self._pair_vectors)
 
     def _agree(self, primal: float, dual: float) -> Step:
         return Step(min(primal, dual), min(primal, dual)) if self._equal_steps else Step(primal, dual)

@@ -1,14 +1,13 @@
 """How far an iterate is from optimal, in the standard form."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpuipm.arrays import DeviceArray, largest
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 
 
-@dataclass(frozen=True)
-class Measures:
+class Measures(NamedTuple):
     primal_objective: float
     dual_objective: float
     complementarity: float  # s'z
@@ -29,10 +28,8 @@ class Measures:
 
     @property
     def error(self) -> float:
-        finite = math.isfinite(
-            self.primal_objective + self.dual_objective + self.objective_error + self.complementarity
-        )
-        return max(self.primal_error, self.dual_error, self.gap) if finite else math.inf
+        sums = self.primal_objective + self.dual_objective + self.objective_error + self.complementarity
+        return max(self.primal_error, self.dual_error, self.gap) if math.isfinite(sums) else math.inf
 
 
 class Residuals:
@@ -44,7 +41,6 @@ class Residuals:
         self.dual, self.diagonal = xp.empty(model.columns), xp.empty(model.columns)
         self.primal_size = 1 + max(largest(abs(form.b)), largest(form.bounds))
         self.dual_size = 1 + largest(abs(form.c))
-        self._Qx = xp.empty(0 if model.Q is None else model.columns)
 
     def measure(self, point: Vectors) -> Measures:
         model, device = self._model, self._model.device
@@ -86,10 +82,8 @@ class Residuals:
         """Take Q x from the A'y in `dual`. Returns x'Qx and the largest entry of Q x, if there is a Q."""
         if (Q := self._model.Q) is None:
             return []
-        xp = self._model.device.xp
-        Q.times(point.x, self._Qx)
-        self.dual -= self._Qx
-        return [xp.dot(point.x, self._Qx).reshape(1), xp.abs(self._Qx).max().reshape(1)]
+        vectors = Q.diagonal, point.x, Q.coupled(point.x), self.dual
+        return [self._model.device.sweep("take_quadratic", self._model.columns, *vectors)]
 
     def objective_size(self, objective: float) -> float:
         """1 + |objective|, at its least: with or without the constant, in the user's units or ours."""

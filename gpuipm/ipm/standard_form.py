@@ -8,10 +8,11 @@ takes the first `lowers` columns and then the first `uppers`, and no vector need
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.arrays import Floats
-from gpuipm.ipm.scaling import scale_factors
+from gpuipm import sparse
+from gpuipm.arrays import Floats, Indices
 from gpuipm.problem import Problem, gradient, objective_value
 from gpuipm.result import Point
+from gpuipm.scaling import factors_for_iterating, scaled
 
 
 class StandardForm:
@@ -19,22 +20,20 @@ class StandardForm:
 
     def __init__(self, problem: Problem, geometric_scaling: bool) -> None:
         self._problem = problem
-        self._rows = np.flatnonzero(np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper))
+        bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         self._fixed = problem.lower == problem.upper
-        self._columns = np.flatnonzero(~self._fixed)
-        A = problem.A[:, self._columns] if self._fixed.any() else problem.A
-        A = A[self._rows] if len(self._rows) < A.shape[0] else A
-        fixed_x = np.where(self._fixed, problem.lower, 0.0)
-        taken = problem.A @ fixed_x
-        row_lower, row_upper = (
-            (problem.row_lower - taken)[self._rows],
-            (problem.row_upper - taken)[self._rows],
-        )
-        self.offset = objective_value(problem, fixed_x)
+        self._rows, self._columns = bounded.nonzero()[0], (~self._fixed).nonzero()[0]
+        A, costs, taken, self.offset = problem.A, problem.c, 0.0, problem.offset
+        if len(self._columns) < A.shape[1]:
+            fixed_x = np.where(self._fixed, problem.lower, 0.0)
+            taken, self.offset = A @ fixed_x, objective_value(problem, fixed_x)
+            A, costs = sparse.take_columns(A, self._columns), gradient(problem, fixed_x)[self._columns]
+        A = sparse.take_rows(A, bounded) if len(self._rows) < A.shape[0] else A
+        row_lower, row_upper = (problem.row_lower - taken)[bounded], (problem.row_upper - taken)[bounded]
 
         # A slack is its row's activity, so a huge bound stays a bound and never enters b.
-        slacks = self._slack_rows = np.flatnonzero(row_lower < row_upper)
-        row_scale, column_scale = scale_factors(A, geometric_scaling)
+        slacks = self._slack_rows = (row_lower < row_upper).nonzero()[0]
+        row_scale, column_scale = factors_for_iterating(A, geometric_scaling)
         lower = np.concatenate([problem.lower[self._columns], row_lower[slacks]])
         upper = np.concatenate([problem.upper[self._columns], row_upper[slacks]])
         column_scale = np.concatenate([column_scale, 1 / row_scale[slacks]])
@@ -42,22 +41,19 @@ class StandardForm:
         column_scale[negated] *= -1
         lower, upper = np.where(negated, upper, lower), np.where(negated, np.inf, upper)
         missing_bounds = np.isinf(lower).astype(np.int8) + np.isinf(upper)
-        order = self._order = np.argsort(missing_bounds, kind="stable")
-        self.uppers, self.lowers = int(np.sum(missing_bounds == 0)), int(np.sum(missing_bounds <= 1))
+        order = self._order = missing_bounds.argsort(kind="stable")
+        self.uppers, self.lowers = missing_bounds[order].searchsorted([1, 2]).tolist()
 
         column_scale, lower, upper = column_scale[order], lower[order], upper[order]
-        self.A = _with_slacks(A, slacks)[:, order]
-        self.A.data *= row_scale[self.A.indices] * np.repeat(column_scale, np.diff(self.A.indptr))
+        self.A = scaled(sparse.take_columns(_with_slacks(A, slacks), order), row_scale, column_scale)
         b = np.where(row_lower == row_upper, row_lower, 0.0) * row_scale
-        c = np.concatenate([gradient(problem, fixed_x)[self._columns], np.zeros(len(slacks))])
-        c = c[order] * column_scale
-        bounds = np.concatenate(
-            [(lower / column_scale)[: self.lowers], (-upper / column_scale)[: self.uppers]]
-        )
+        c = np.concatenate([costs, np.zeros(len(slacks))])[order] * column_scale
+        lower, upper = lower / column_scale, upper / column_scale
+        bounds = np.concatenate([lower[: self.lowers], -upper[: self.uppers]])
 
         primal_unit = _typical(np.concatenate([b, bounds[bounds > 0]]), bounds)
         self.Q = self._quadratic(column_scale, primal_unit)
-        slopes = c if self.Q is None else np.maximum(np.abs(c), self.Q.diagonal())
+        slopes = c if self.Q is None else np.maximum(np.abs(c), sparse.diagonal(self.Q))
         dual_unit = _typical(slopes, slopes)
         if self.Q is not None:
             self.Q.data /= dual_unit
@@ -70,14 +66,12 @@ class StandardForm:
         """Q in the sorted and scaled columns, or None if they have no part in it."""
         if self._problem.Q is None:
             return None
-        entries, size = self._problem.Q.tocoo(), len(self._order)
-        place = np.full(len(self._fixed), -1, dtype=np.int32)
-        place[self._columns] = np.argsort(self._order)[: len(self._columns)]
-        rows, columns = place[entries.row], place[entries.col]
-        stays = (rows >= 0) & (columns >= 0)
-        rows, columns = rows[stays], columns[stays]
-        values = entries.data[stays] * column_scale[rows] * column_scale[columns] * unit
-        return sp.csc_array((values, (rows, columns)), shape=(size, size)) if len(values) else None
+        Q, n = self._problem.Q, len(self._fixed)
+        source = np.concatenate([self._columns, np.full(len(self._slack_rows), n)])[self._order]
+        for _ in range(2):  # the columns and then the rows, with an empty one for the slacks to take
+            padded = sparse.side_by_side(Q, sparse.zeros(Q.shape[0], 1))
+            Q = sparse.transposed(sparse.take_columns(padded, source))
+        return scaled(Q, column_scale, column_scale * unit) if len(Q.data) else None
 
     def point(self, x: Floats, y: Floats, z: Floats) -> Point:
         """The problem's point. An inequality's dual is its slack's, which always has the right sign."""
@@ -91,7 +85,8 @@ class StandardForm:
         full_y = np.zeros(problem.A.shape[0])
         full_y[self._rows] = row_duals
         full_x = np.where(self._fixed, problem.lower, self.primal_ray(x))
-        full_z = gradient(problem, full_x) - problem.A.T @ full_y if self._fixed.any() else np.empty(count)
+        has_fixed = count < len(full_x)
+        full_z = gradient(problem, full_x) - problem.A.T @ full_y if has_fixed else np.empty(count)
         full_z[self._columns] = net[:count]
         return Point(full_x, full_y, full_z)
 
@@ -116,14 +111,13 @@ class StandardForm:
         return ray
 
 
-def _with_slacks(A: sp.csc_array, rows: np.ndarray) -> sp.csc_array:
-    values, indices = np.concatenate([A.data, np.full(len(rows), -1.0)]), np.concatenate([A.indices, rows])
-    starts = np.concatenate([A.indptr, A.nnz + 1 + np.arange(len(rows))])
-    shape = A.shape[0], A.shape[1] + len(rows)
-    return sp.csc_array((values, indices.astype(np.int32), starts.astype(np.int32)), shape=shape)
+def _with_slacks(A: sp.csc_array, rows: Indices) -> sp.csc_array:
+    count = len(rows)
+    slacks = sparse.by_columns(np.full(count, -1.0), rows, np.arange(count + 1), (A.shape[0], count))
+    return sparse.side_by_side(A, slacks) if count else A
 
 
 def _typical(values: Floats, otherwise: Floats) -> float:
     """A power of two near the geometric mean of the magnitudes that are not zero."""
     magnitudes = np.abs(values[values != 0] if values.any() else otherwise[otherwise != 0])
-    return float(np.exp2(np.rint(np.log2(magnitudes).mean()))) if len(magnitudes) else 1.0
+    return float(np.exp2(np.rint(np.log2(magnitudes).sum() / max(len(magnitudes), 1))))

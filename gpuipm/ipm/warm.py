@@ -25,14 +25,10 @@ def set_warm_point(point: Vectors, model: DeviceModel, earlier: Point) -> bool:
     Qx = np.zeros(len(x)) if form.Q is None else form.Q @ x
     net = form.c + Qx - form.A.T @ y
     s = np.concatenate([x[:lowers], -x[:uppers]]) - form.bounds
-    primal_residual, dual_residual = (
-        np.concatenate([form.b - form.A @ x, np.minimum(s, 0.0)]),
-        net - earlier_net,
-    )
-    primal_size, dual_size = (
-        1 + largest(np.abs(np.r_[form.b, form.bounds])),
-        1 + largest(np.abs(np.r_[form.c, Qx])),
-    )
+    primal_residual = np.concatenate([form.b - form.A @ x, np.minimum(s, 0.0)])
+    dual_residual = net - earlier_net
+    primal_size = 1 + largest(np.abs(np.r_[form.b, form.bounds]))
+    dual_size = 1 + largest(np.abs(np.r_[form.c, Qx]))
     if not (_mean_size(primal_residual) <= primal_size and _mean_size(dual_residual) <= dual_size):
         return False
 

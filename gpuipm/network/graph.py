@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuipm.arrays import Floats, Indices, largest
-from gpuipm.problem import Problem
+from gpuipm.problem import Problem, is_quadratic
 
 EXACT = 2.0**53  # whole numbers below this add without rounding
 PATH_COST_LIMIT = 2.0**59  # leaves a 64-bit integer room for sums of a few potentials
@@ -37,7 +37,7 @@ class Graph:
 def as_graph(problem: Problem) -> Graph | None:
     """None unless it is a flow problem: equalities, finite lower bounds, and entries of 1 and -1."""
     A, lower, (rows, arcs) = problem.A, problem.lower, problem.A.shape
-    if (problem.Q is not None and problem.Q.nnz) or not np.all(np.abs(A.data) == 1):
+    if is_quadratic(problem) or not np.all(np.abs(A.data) == 1):
         return None
     if not (np.array_equal(problem.row_lower, problem.row_upper) and np.isfinite(lower).all()):
         return None

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuipm.clock import Clock, OutOfTime
+from gpuipm.clock import Clock
 from gpuipm.log import Log
 from gpuipm.network.graph import Graph, as_graph
 from gpuipm.network.rounding import ROUND_FROM_GAP, Rounding
 from gpuipm.options import Options
-from gpuipm.problem import Problem, as_minimisation
+from gpuipm.problem import Problem
 from gpuipm.referee import Findings
 from gpuipm.report import conclude, crossed_bounds
 from gpuipm.result import Point, Result, Status
-from gpuipm.run import Guide, Run, Stopped
+from gpuipm.run import Guide, Run
 from gpuipm.solver import solve_problem
 
 RAN_TO_THE_END = (Status.OPTIMAL, Status.INACCURATE, Status.NUMERICAL_ERROR)
@@ -28,23 +28,17 @@ def solve_exactly_if_flow(
     problem: Problem, options: Options, make_guide: Callable[[Rounding], Guide] = _plain_guide
 ) -> Result:
     """Any problem that is not a minimum-cost flow goes the usual way."""
-    findings = Findings(as_minimisation(problem), -1.0 if problem.maximize else 1.0)
+    findings = Findings.of(problem)
     run = Run(options, Clock(options.time_limit), Log(options.verbose))
     graph = as_graph(findings.problem)
     if graph is None or crossed_bounds(problem):
         return solve_problem(problem, options)
-    stop = None
-    try:
-        with np.errstate(all="ignore"):
-            if (result := _settle(problem, graph, findings, run, make_guide)) is not None:
-                result.stats.seconds = _all_seconds(run, result.stats.seconds)
-                return result
-    except OutOfTime:
-        stop = Stopped(Status.TIME_LIMIT, f"Stopped at the time limit of {options.time_limit:g} seconds.")
-    except KeyboardInterrupt:
-        stop = Stopped(Status.INTERRUPTED, "Interrupted.")
+    with run.until_stopped(), np.errstate(all="ignore"):
+        if (result := _settle(problem, graph, findings, run, make_guide)) is not None:
+            result.stats.seconds = _all_seconds(run, result.stats.seconds)
+            return result
     inner_seconds = run.stats.seconds
-    result = conclude(findings, stop, run)
+    result = conclude(findings, run)
     result.stats.seconds = _all_seconds(run, inner_seconds)
     run.log.note(result.message)
     return result

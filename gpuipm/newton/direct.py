@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import sparse
 from gpuipm.arrays import DeviceArray
 from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Matrix
@@ -92,8 +93,7 @@ def _squares_eliminated_later(C: sp.csc_array, order: np.ndarray, rows: int) -> 
     """The squares of the kept columns' entries, in the rows that are eliminated before the column."""
     position = np.empty_like(order)
     position[order] = np.arange(len(order))
-    squares = C[:rows, rows:]
-    later = np.repeat(position[rows:], np.diff(squares.indptr)) > position[squares.indices]
-    squares.data = squares.data**2 * later
-    squares.eliminate_zeros()
-    return squares
+    border = sparse.take_columns(C, np.arange(rows, len(order)))
+    later = position[rows:].repeat(sparse.lengths_of(border)) > position[border.indices]
+    found = sparse.take_entries(border, later & (border.indices < rows))
+    return sparse.by_columns(found.data**2, found.indices, found.indptr, (rows, len(order) - rows))

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import sparse
 from gpuipm._native import ordering as kernels
 from gpuipm.arrays import Indices, Mask
 from gpuipm.clock import Clock
@@ -47,16 +48,16 @@ def formulate(
 
     `coupling` is the off-diagonal part of H. It may join kept columns only.
     """
-    kept = np.flatnonzero(keep)
+    kept = keep.nonzero()[0]
     B, C = _split(A, kept, coupling)
-    size, lengths = B.shape[0], np.diff(B.indptr)
-    rows, limit = B.tocsr(), int(min(most_entries, MOST_PATTERN_ENTRIES))
+    size, lengths = B.shape[0], sparse.lengths_of(B)
+    rows, limit = sparse.transposed(B), int(min(most_entries, MOST_PATTERN_ENTRIES))
     lists = kernels.gram_pattern(
         rows.indptr, rows.indices, B.indptr, B.indices, C.indptr, C.indices, limit, clock.check
     )
     if lists is None:
         return None
-    pattern = sp.csr_array((np.ones(len(lists[1]), dtype=bool), lists[1], lists[0]), shape=(size, size))
+    pattern = sparse.by_rows(np.ones(len(lists[1]), dtype=bool), lists[1], lists[0], (size, size))
     return Formulation(kept, B, C, pattern, forming_products(lengths))
 
 
@@ -74,27 +75,25 @@ def _split(
     A: sp.csc_array, kept: Indices, coupling: sp.csc_array | None
 ) -> tuple[sp.csc_array, sp.csc_array]:
     """B and C."""
-    (m, n), lengths = A.shape, np.diff(A.indptr)
+    (m, n), lengths = A.shape, sparse.lengths_of(A)
     if not len(kept):
-        return A, sp.csc_array((m, m))
+        return A, sparse.zeros(m, m)
     eliminated = np.ones(n, dtype=bool)
     eliminated[kept] = False
-    stays = np.repeat(eliminated, lengths)
-    starts = np.concatenate([[0], np.cumsum(lengths * eliminated)]).astype(np.int32)
-    B = sp.csc_array((A.data[stays], A.indices[stays], starts), shape=(m + len(kept), n))
+    rest = sparse.take_columns(A, eliminated.nonzero()[0])
+    B = sparse.by_columns(rest.data, rest.indices, sparse.starts_of(lengths * eliminated), (m + len(kept), n))
     return B, _border(A, kept, coupling)
 
 
 def _border(A: sp.csc_array, kept: Indices, coupling: sp.csc_array | None) -> sp.csc_array:
     """[0 A_k; A_k' -Q_k]"""
-    columns = A[:, kept]
-    rows, (m, k) = columns.tocsr(), columns.shape
-    values = np.concatenate([rows.data, columns.data])
-    indices = np.concatenate([rows.indices + m, columns.indices])
-    starts = np.concatenate([rows.indptr, columns.indptr[1:] + rows.nnz])
-    border = sp.csc_array((values, indices, starts), shape=(m + k, m + k))
-    if coupling is None:
-        return border
-    place, starts = np.zeros(A.shape[1], dtype=np.int32), np.zeros(m + k + 1, dtype=np.int32)
-    place[kept], starts[m + 1 :] = m + np.arange(k), coupling.indptr[kept + 1]
-    return border - sp.csc_array((coupling.data, place[coupling.indices], starts), shape=border.shape)
+    columns = sparse.take_columns(A, kept)
+    (m, k), rows = columns.shape, sparse.transposed(columns)
+    if coupling is not None:
+        place = np.zeros(A.shape[1], dtype=np.int32)
+        place[kept] = np.arange(k)
+        Q = sparse.take_columns(coupling, kept)
+        minus_Q = sparse.by_columns(-Q.data, place[Q.indices], Q.indptr, (k, k))
+        columns = sparse.transposed(sparse.side_by_side(rows, minus_Q))
+    rows = sparse.by_columns(rows.data, rows.indices + m, rows.indptr, (m + k, m))
+    return sparse.side_by_side(rows, columns)

@@ -1,8 +1,8 @@
 """The matrix of a quadratic objective on a device: its diagonal, which joins H, and the rest."""
 
-import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import sparse
 from gpuipm.arrays import DeviceArray
 from gpuipm.devices.contract import Device
 
@@ -10,10 +10,10 @@ from gpuipm.devices.contract import Device
 class Hessian:
     def __init__(self, device: Device, Q: sp.csc_array) -> None:
         self._xp = device.xp
-        self.diagonal = device.upload(Q.diagonal())
-        self.coupling = off_diagonal(Q)
+        self.diagonal = device.upload(sparse.diagonal(Q))
+        self.coupling, self._product = off_diagonal(Q), device.xp.zeros(Q.shape[0])
         if self.coupling is not None:
-            self._coupling, self._product = device.matrix(self.coupling), device.xp.empty(Q.shape[0])
+            self._coupling = device.matrix(self.coupling)
 
     def times(self, x: DeviceArray, out: DeviceArray) -> None:
         """out = Q x"""
@@ -23,13 +23,12 @@ class Hessian:
 
     def coupled(self, x: DeviceArray) -> DeviceArray:
         """coupling x, in a vector that the next call writes over."""
-        self._coupling.times(x, self._product)
+        if self.coupling is not None:
+            self._coupling.times(x, self._product)
         return self._product
 
 
 def off_diagonal(Q: sp.csc_array) -> sp.csc_array | None:
     """None if Q is diagonal."""
-    rest = Q.copy()
-    rest.data[rest.indices == np.repeat(np.arange(Q.shape[1]), np.diff(Q.indptr))] = 0.0
-    rest.eliminate_zeros()
-    return rest if rest.nnz else None
+    is_off = Q.indices != sparse.owners_of(sparse.lengths_of(Q))
+    return sparse.take_entries(Q, is_off) if is_off.any() else None

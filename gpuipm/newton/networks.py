@@ -3,6 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm.sparse import lengths_of
+
 LONG_COLUMN_SHARE = 0.01  # of the entries: presolve's substitutions, and side constraints on a few arcs
 HUB_DEGREE = 20  # times the median
 LEAST_DEGREE = 4  # below this, much of a graph is eliminated with no fill
@@ -10,8 +12,8 @@ LEAST_DEGREE = 4  # below this, much of a graph is eliminated with no fill
 
 def is_network(A: sp.csc_array) -> bool:
     """Whether the columns are arcs between rows. Their values are not looked at, so no scaling hides them."""
-    lengths = np.diff(A.indptr)
-    return bool(np.any(lengths == 2) and lengths[lengths > 2].sum() <= LONG_COLUMN_SHARE * A.nnz)
+    lengths = lengths_of(A)
+    return bool((lengths == 2).any() and lengths[lengths > 2].sum() <= LONG_COLUMN_SHARE * A.nnz)
 
 
 def separator_size(A: sp.csc_array) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.arrays import Indices, Mask
+from gpuipm.arrays import Indices, Mask, largest
 from gpuipm.clock import Clock
 from gpuipm.errors import InsufficientMemoryError
 from gpuipm.newton import costs
@@ -15,6 +15,7 @@ from gpuipm.newton.costs import Plan
 from gpuipm.newton.formulation import Formulation, forming_products, formulate
 from gpuipm.newton.ordering import find_ordering
 from gpuipm.options import Options
+from gpuipm.sparse import lengths_of
 
 DENSE_LENGTH, DENSE_OVER_MEAN = 40, 10  # a dense column passes both
 DENSE_SHARE = 0.2  # of the work of forming A D A', for dense columns to be set aside
@@ -54,7 +55,7 @@ class _Planner:
     clock: Clock
 
     def first_plans(self) -> list[Plan]:
-        lengths, wanted = np.diff(self.A.indptr), self.options.linear_solver
+        lengths, wanted = lengths_of(self.A), self.options.linear_solver
         if wanted == "augmented":
             return self._ordered(self._candidate("augmented", lengths > 1))
         dense = dense_columns(lengths, self.indefinite)
@@ -91,7 +92,7 @@ class _Planner:
     def _candidate(self, name: str, keep: Mask, most_entries: float = math.inf) -> list[Candidate]:
         """One candidate, or none if its matrix has too many entries."""
         if self.coupling is not None:
-            keep = keep | (np.diff(self.coupling.indptr) > 0)
+            keep = keep | (lengths_of(self.coupling) > 0)
             name = "augmented" if self.indefinite and self.coupling.nnz else name
         formulation = formulate(self.A, keep, self.clock, most_entries, self.coupling)
         ordering = "approximate-min-fill" if self.options.ordering == "auto" else self.options.ordering
@@ -135,6 +136,8 @@ def _handicapped_cost(plan: Plan) -> float:
 
 def dense_columns(lengths: Indices, any_number: bool) -> Mask:
     dense = np.zeros(len(lengths), dtype=bool)
+    if largest(lengths) <= DENSE_LENGTH:
+        return dense
     for _ in range(2):  # the densest columns raise the mean, and can hide others behind it
         dense = lengths > max(DENSE_LENGTH, DENSE_OVER_MEAN * (lengths @ ~dense) / max(np.sum(~dense), 1))
     if not any_number and dense.sum() > MOST_BORDER_COLUMNS:

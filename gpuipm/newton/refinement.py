@@ -5,7 +5,9 @@ least error (generalised conjugate residuals). So a step never makes the error l
 modes that regularisation has damped, where plain refinement stalls, take about one step each.
 """
 
-from gpuipm.arrays import DeviceArray, Floats
+from typing import NamedTuple
+
+from gpuipm.arrays import DeviceArray
 from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.newton.hessian import Hessian
@@ -13,6 +15,13 @@ from gpuipm.newton.hessian import Hessian
 TRUSTED_AFTER, TRUSTED_ERROR = 2, 0.1  # a factor whose first solves are this good is not checked again
 STALLED = 0.8  # two steps left more than this share of the squared error
 NO_EFFECT = 1e-12  # of the squared error: where the equations have no solution, a correction is not blown up
+
+
+class Correction(NamedTuple):
+    change: DeviceArray  # of dy, then dx
+    effect: DeviceArray  # what that takes from the error
+    square: DeviceArray  # of the effect, as a vector of one entry
+    floor: float  # added to the square
 
 
 class Refinement:
@@ -31,7 +40,8 @@ class Refinement:
         self._rows, self._columns = shape
         self._coupled = None if Q is None or Q.coupling is None else Q.coupled
         self._error = device.xp.zeros(sum(shape))  # by rows, then by columns, over the accuracy
-        self._corrections: list[tuple[DeviceArray, DeviceArray]] = []
+        self._corrections: list[Correction] = []
+        self._room: list[tuple[DeviceArray, DeviceArray]] = []  # for them, kept from solve to solve
         self._squares: list[float] = []
 
     def use(self, diagonal: DeviceArray, regularised: bool, accuracy: Accuracy) -> None:
@@ -43,6 +53,7 @@ class Refinement:
     def solve(self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> None:
         self._equations = f, g, dx, dy
         self._squares.clear()
+        self._corrections.clear()
         self._system.solve(f, g, dx, dy, self._accuracy)
 
     def errors(self) -> list[DeviceArray]:
@@ -52,36 +63,32 @@ class Refinement:
             return []
         return self._measure(*self._equations, self._error)
 
-    def wanted(self, errors: Floats) -> bool:
-        squares = self._squares
-        squares.append(float(errors[::2].sum()))
-        largest = float(errors[1::2].max(initial=0.0))
+    def wanted(self, errors: list[float]) -> bool:
+        squares, largest = self._squares, max(errors[1::2])
+        squares.append(sum(errors[::2]))
         self._checks, self._worst = self._checks + 1, max(self._worst, largest)
         stalled = len(squares) > 2 and squares[-1] > STALLED * squares[-3]
         return largest > 1 and len(squares) <= self._most_steps and not stalled and squares[-1] < 1e300
 
     def improve(self) -> None:
-        xp, rows, step = self._device.xp, self._rows, len(self._squares) - 1
-        error, (_, _, dx, dy) = self._error, self._equations
-        if step == len(self._corrections):
-            self._corrections.append((xp.empty(len(error)), xp.zeros(len(error))))
-        correction, effect = self._corrections[step]
+        sweep, rows, columns, error = self._device.sweep, self._rows, self._columns, self._error
+        if len(self._corrections) == len(self._room):
+            self._room.append((self._device.xp.empty(len(error)), self._device.xp.zeros(len(error))))
+        change, effect = self._room[len(self._corrections)]
         g, f = error[:rows] * self._accuracy.primal, error[rows:] * self._accuracy.dual
-        self._system.solve(f, g, correction[rows:], correction[:rows], self._accuracy)
-        self._measure(f, g, correction[rows:], correction[:rows], effect)
-        used = slice(None if self._columns_matter else rows)
-        effect, error = effect[used], error[used]
-        xp.subtract(error, effect, out=effect)
-        for earlier, earlier_effect in self._corrections[:step]:
-            overlap = xp.dot(earlier_effect[used], effect)
-            effect -= overlap * earlier_effect[used]
-            correction -= overlap * earlier
-        scale = 1 / xp.sqrt(xp.dot(effect, effect) + NO_EFFECT * self._squares[-1])
-        effect *= scale
-        correction *= scale
-        length = xp.dot(effect, error)
-        dy += length * correction[:rows]
-        dx += length * correction[rows:]
+        self._system.solve(f, g, change[rows:], change[:rows], self._accuracy)
+        self._measure(f, g, change[rows:], change[:rows], effect)
+        used = len(error) if self._columns_matter else rows
+        sweep("combine", used, 1.0, error, -1.0, effect, effect)
+        for earlier in self._corrections:
+            share = -1.0, earlier.floor, sweep("inner_product", used, earlier.effect, effect), earlier.square
+            sweep("add_share", used, *share, earlier.effect, effect)
+            sweep("add_share", len(change), *share, earlier.change, change)
+        totals, floor = sweep("projection", used, effect, error), NO_EFFECT * self._squares[-1]
+        self._corrections.append(Correction(change, effect, totals[:1], floor))
+        share, (_, _, dx, dy) = (1.0, floor, totals[1:], totals[:1]), self._equations
+        sweep("add_share", rows, *share, change[:rows], dy)
+        sweep("add_share", columns, *share, change[rows:], dx)
 
     def _measure(
         self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray, out: DeviceArray
@@ -93,9 +100,6 @@ class Refinement:
             self._A.transposed_times(dy, by_columns)
             if self._coupled is not None:
                 by_columns -= self._coupled(dx)
-            totals.append(
-                sweep(
-                    "column_error", self._columns, 1 / self._accuracy.dual, f, self._diagonal, dx, by_columns
-                )
-            )
+            terms = f, self._diagonal, dx, by_columns
+            totals.append(sweep("column_error", self._columns, 1 / self._accuracy.dual, *terms))
         return totals

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.arrays import DeviceArray
@@ -11,6 +10,7 @@ from gpuipm.clock import Clock
 from gpuipm.devices.contract import Device, Factor, SymmetricSystem
 from gpuipm.newton.costs import Plan
 from gpuipm.newton.formulation import with_values
+from gpuipm.sparse import are_equal, have_one_pattern
 
 Matrices = tuple[sp.csc_array, sp.csc_array | None]  # A, and the off-diagonal part of Q
 
@@ -30,12 +30,8 @@ class Workspace:
         plan = None
         if self._last is not None:
             last_device, last_wanted, last, last_plan = self._last
-            if (
-                last_device is device
-                and last_wanted == wanted
-                and _agree(last, matrices, "indptr", "indices")
-            ):
-                if _agree(last, matrices, "data"):
+            if last_device is device and last_wanted == wanted and _agree(last, matrices, have_one_pattern):
+                if _agree(last, matrices, are_equal):
                     return last_plan
                 plan = replace(last_plan, formulation=with_values(last_plan.formulation, *matrices))
         self.close()
@@ -70,11 +66,6 @@ class _Borrowed:
         """The workspace closes it."""
 
 
-def _agree(these: Matrices, those: Matrices, *parts: str) -> bool:
-    return all(
-        this is that
-        if this is None or that is None
-        else this.shape == that.shape
-        and all(np.array_equal(getattr(this, p), getattr(that, p)) for p in parts)
-        for this, that in zip(these, those, strict=True)
-    )
+def _agree(these: Matrices, those: Matrices, test: Callable[[sp.csc_array, sp.csc_array], bool]) -> bool:
+    pairs = zip(these, those, strict=True)
+    return all(this is that if this is None or that is None else test(this, that) for this, that in pairs)

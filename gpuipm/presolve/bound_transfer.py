@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices
-from gpuipm.presolve.entries import argmax_by, max_by
+from gpuipm.arrays import Floats, Indices, max_by
+from gpuipm.presolve.entries import argmax_by
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, state_at
 from gpuipm.presolve.tolerances import ROUNDING, is_accepted, is_proven

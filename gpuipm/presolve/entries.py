@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.arrays import Floats, Indices, Mask, max_by
 from gpuipm.sparse import owners_of, starts_of
 
 
@@ -31,12 +31,6 @@ class Entries(NamedTuple):
 
 def sum_by(group: Indices, values: Floats, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
-
-
-def max_by(group: Indices, values: Floats, groups: int, initial: float = -np.inf) -> Floats:
-    largest = np.full(groups, initial)
-    np.maximum.at(largest, group, values)
-    return largest
 
 
 def argmax_by(group: Indices, values: Floats, groups: int) -> tuple[Floats, Indices]:

@@ -85,7 +85,7 @@ class Presolved:
 
     def restore_basis(self, point: Point, basis: Basis) -> tuple[Point, Basis]:
         if not self._carries_basis:
-            raise ValueError("a basis can be restored only after presolve with may_dualize=False")
+            raise ValueError("a basis can be restored only after presolve with needs_basis=True")
         reduced, original, answer = self._reduced, self._original, self._spread(point)
         answer.column_state[self._columns] = _by_dual(basis.columns, reduced.lower, reduced.upper, point.z)
         answer.row_state[self._rows] = _by_dual(basis.rows, reduced.row_lower, reduced.row_upper, point.y)

@@ -69,14 +69,15 @@ TIERS = (
 )
 
 
-def presolve(problem: Problem, clock: Clock, *, may_dualize: bool = True) -> Presolved:
+def presolve(problem: Problem, clock: Clock, *, needs_basis: bool = False) -> Presolved:
     """Reduce a minimisation that has no crossed bounds.
 
-    `may_dualize=False` also leaves out the other reductions that cannot carry a basis back.
+    `needs_basis` leaves out the dual, and the other reductions that cannot carry a basis back.
     """
-    presolved = reduce(problem, clock, TIERS, needs_basis=not may_dualize)
+    presolved = reduce(problem, clock, TIERS, needs_basis=needs_basis)
     undecided = presolved.dual_ray is None and presolved.primal_ray is None
-    if may_dualize and undecided and presolved.problem.Q is None and dual_is_much_cheaper(presolved.problem):
+    may_dualize = undecided and not needs_basis and presolved.problem.Q is None
+    if may_dualize and dual_is_much_cheaper(presolved.problem):
         presolved.dualize()
     return presolved
 

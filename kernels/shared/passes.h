@@ -73,6 +73,10 @@ GPUIPM_PASS void column_residuals(Index j, Totals<4, 3>& totals, Index lowers, I
 // Eliminating ds and dz leaves -diagonal dx + A'dy = f.
 GPUIPM_PASS void reduce_rhs(Index j, Totals<0, 0>&, Index lowers, Index uppers, double eta, const double* dual,
                             const double* bound, const double* target, const double* s, const double* z, double* f) {
+    if (eta == 0) {  // a corrector, which need not read the residuals
+        f[j] = (j < uppers ? target[lowers + j] / s[lowers + j] : 0) - (j < lowers ? target[j] / s[j] : 0);
+        return;
+    }
     double value = eta * dual[j];
     if (j < lowers) value -= (target[j] + eta * z[j] * bound[j]) / s[j];
     if (j < uppers) value += (target[lowers + j] + eta * z[lowers + j] * bound[lowers + j]) / s[lowers + j];
@@ -84,7 +88,7 @@ GPUIPM_PASS void expand_direction(Index j, Totals<0, 0>&, Index first, double e,
                                   const double* bound, const double* target, const double* s, const double* z,
                                   double* ds, double* dz) {
     const Index k = first + j;
-    const double change = e * dx[j] - eta * bound[k];
+    const double change = e * dx[j] - (eta == 0 ? 0 : eta * bound[k]);
     ds[k] = change;
     dz[k] = (target[k] - z[k] * change) / s[k];
 }
@@ -197,6 +201,27 @@ GPUIPM_PASS void inner_product(Index i, Totals<1, 0>& totals, const double* u, c
     totals.sum[0] += u[i] * v[i];
 }
 
+// Sums: u'u, u'v.
+GPUIPM_PASS void projection(Index i, Totals<2, 0>& totals, const double* u, const double* v) {
+    totals.sum[0] += u[i] * u[i];
+    totals.sum[1] += u[i] * v[i];
+}
+
+// out += sign u above / (below + floor), with `above` and `below` vectors of one entry.
+GPUIPM_PASS void add_share(Index i, Totals<0, 0>&, double sign, double floor, const double* above,
+                           const double* below, const double* u, double* out) {
+    out[i] += sign * above[0] / (below[0] + floor) * u[i];
+}
+
+// dual -= Q x, given what is off the diagonal of Q in `rest`. Sums: x'Qx. Maxima: |Q x|.
+GPUIPM_PASS void take_quadratic(Index j, Totals<1, 1>& totals, const double* diagonal, const double* x,
+                                const double* rest, double* dual) {
+    const double product = diagonal[j] * x[j] + rest[j];
+    dual[j] -= product;
+    totals.sum[0] += x[j] * product;
+    raise_to(totals.max[0], fabs(product));
+}
+
 // Conjugate gradients take their scalars as vectors of one entry, so that they never leave the device.
 // A quotient whose denominator is not positive counts as 0: after a breakdown, steps change nothing.
 GPUIPM_PASS double quotient(const double* above, const double* below) {
@@ -237,6 +262,9 @@ GPUIPM_PASS void conjugate_turn(Index i, Totals<0, 0>&, const double* slope, con
     DO(weigh) \
     DO(recover_columns) \
     DO(inner_product) \
+    DO(projection) \
+    DO(add_share) \
+    DO(take_quadratic) \
     DO(conjugate_step) \
     DO(conjugate_turn) \
     DO(row_error) \

@@ -66,7 +66,7 @@ def test_a_merger_that_could_lose_the_basis_is_not_made():
 
 def test_a_basis_is_refused_if_it_was_not_asked_for():
     presolved = presolve(planted_model(1, list(PLANTS.values())), Clock())
-    with pytest.raises(ValueError, match="may_dualize=False"):
+    with pytest.raises(ValueError, match="needs_basis=True"):
         presolved.restore_basis(*solved(presolved.problem))
 
 

@@ -31,7 +31,7 @@ def test_all_rules_together(with_basis):
     seen = Counter()
     for seed in range(200):
         problem = planted_model(seed, EVERY_PLANT)
-        presolved = presolve(problem, Clock(), may_dualize=not with_basis)
+        presolved = presolve(problem, Clock(), needs_basis=with_basis)
         seen[check_round_trip(problem, presolved, with_basis=with_basis)] += 1
     assert set(seen) == EVERY_STATUS
 

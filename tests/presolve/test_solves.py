@@ -50,14 +50,14 @@ def test_a_tall_model_is_solved_as_its_dual(status):
     limit = -1.0 if status == "infeasible" else 1.0
     problem = Problem(c=np.ones(8), A=sp.csc_array(A), row_lower=None, row_upper=limit, lower=None, upper=9)
     assert presolve(problem, Clock()).dualized
-    assert not presolve(problem, Clock(), may_dualize=False).dualized
+    assert not presolve(problem, Clock(), needs_basis=True).dualized
     assert check_solve(problem).status == status
 
 
 @pytest.mark.parametrize("name", ["bore3d", "capri", "etamacro", "finnis", "recipe", "scorpion", "vtp-base"])
 def test_public_models_come_back_verified(public_models, name):
     problem = gpuipm.read(public_models / "netlib" / f"{name}.mps.gz")
-    presolved = presolve(problem, Clock(), may_dualize=False)
+    presolved = presolve(problem, Clock(), needs_basis=True)
     assert sum(presolved.problem.A.shape) < 0.85 * sum(problem.A.shape)
     result = gpuipm.solve(presolved.problem, device="cpu", threads=1, presolve=False, tol=1e-9)
     interior = presolved.restore_point(Point(result.x, result.y, result.z))

@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 
 from gpuipm.arrays import Floats
-from gpuipm.errors import FileFormatError
+from gpuipm.errors import FileFormatError, warn
 from gpuipm.inputs import INFINITE_BOUND
-from gpuipm.io import messages, spelling
+from gpuipm.io import spelling
 from gpuipm.io.mps import ranges
 from gpuipm.io.mps.layouts import FIXED, FREE, NAME_WIDTH, Layout
 from gpuipm.problem import Problem, row_label
@@ -68,7 +68,7 @@ class _Writer:
                 yield f"    {self.columns[i]}  {self.columns[j]}  {value}"
         yield "ENDATA"
         if (width := self.layout.number_width) and len(self.longest_number) > width:
-            messages.warn(
+            warn(
                 f"numbers such as {self.longest_number} run past the {width} characters of fixed MPS, "
                 "to keep every digit; a reader that cuts fields off will misread them, so prefer free MPS"
             )

@@ -72,7 +72,7 @@ def record_of(problem: Problem, result: Result) -> Record:
 
 
 def _on_host(name: str, values: Any, size: int, unit: str) -> Floats:
-    array = np.asarray(values.get() if inputs.is_on_gpu(values) else values, np.float64)
+    array = np.asarray(inputs.on_host(values), np.float64)
     if array.shape != (size,):
         raise ModelError(f"result.{name} has the shape {array.shape}, but the problem has {size} {unit}")
     return array

@@ -46,3 +46,4 @@ class Carpenter(Mehrotra):
 
     def _swap_directions(self) -> None:
         self._direction, self._corrector = self._corrector, self._direction
+        self._begin(self._point)

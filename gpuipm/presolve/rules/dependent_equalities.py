@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuipm._native import reductions
-from gpuipm.presolve.entries import max_by
+from gpuipm.arrays import max_by
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.tolerances import is_accepted, is_proven
 from gpuipm.sparse import starts_of

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices, Mask
-from gpuipm.presolve.entries import begins_run, max_by
+from gpuipm.arrays import Floats, Indices, Mask, max_by
+from gpuipm.presolve.entries import begins_run
 from gpuipm.presolve.fixing import fix_columns
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.parallel import find_multiples

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.arrays import Floats, Indices, Mask, max_by
 from gpuipm.presolve.activity import Activity
-from gpuipm.presolve.entries import Entries, mask_of, max_by
+from gpuipm.presolve.entries import Entries, mask_of
 from gpuipm.presolve.fixing import fix_columns
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, state_at, with_sign

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuipm._native import reductions
-from gpuipm.arrays import Floats, Indices, Mask
+from gpuipm.arrays import Floats, Indices, Mask, max_by
 from gpuipm.presolve.activity import Activity
-from gpuipm.presolve.entries import Entries, mask_of, max_by
+from gpuipm.presolve.entries import Entries, mask_of
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step, mirrored, scaled_interval, state_at, with_sign
 from gpuipm.presolve.tolerances import ROUNDING, is_moderate, without_rounding
@@ -107,7 +107,7 @@ def substitute_free_columns(model: Model) -> None:
 
 
 def _sole_locks(model: Model, entries: Entries, no_lower: Mask, no_upper: Mask) -> tuple[Mask, Mask]:
-    """Whether each entry's row alone stops the cost from pushing its column down, and up. Columns are whole."""
+    """Whether each entry's row alone stops the cost pushing its column down, and up. Columns are whole."""
     stops_fall, stops_rise = model.locks(entries)
     column = entries.column
     falls = no_lower & (model.c >= 0) & (np.bincount(column[stops_fall], minlength=model.n) == 1)

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
 
 #define NO_IMPORT_ARRAY
 #include <numpy/arrayobject.h>

@@ -1,7 +1,6 @@
 // The CPU device's arithmetic: the sparse factorisation, products and vector passes, on one pool of threads.
-#include <stdexcept>
-
 #include "common/arrays.h"
+#include "common/sizes.h"
 #include "numeric/dense.h"
 #include "numeric/factor.h"
 #include "numeric/lists.h"
@@ -26,10 +25,6 @@ struct Multiplier {
     Product product;
 };
 
-void require_size(size_t size, size_t wanted) {
-    if (size != wanted) throw std::length_error("a vector has the wrong size for this matrix");
-}
-
 template <class Function>
 Function from_capsule(nb::capsule capsule) {
     return reinterpret_cast<Function>(capsule.data());
@@ -52,8 +47,8 @@ NB_MODULE(numeric, m) {
             new (self) Multiplier{matrix, inner, Product(matrix.view())};
         })
         .def("multiply", [](const Multiplier& self, Pool& pool, In<double> x, Out<double> out) {
-            require_size(x.size(), self.inner);
-            require_size(out.size(), self.matrix.start.size() - 1);
+            require_size(self.inner, x);
+            require_size(self.matrix.start.size() - 1, out);
             nb::gil_scoped_release released;
             self.product.multiply(pool, x.data(), out.data());
         }, nb::arg(), exact, exact);
@@ -68,15 +63,15 @@ NB_MODULE(numeric, m) {
         .def_prop_ro("entries", &Factor::entries)
         .def("factorize", [](Factor& factor, In<double> weights, In<double> diagonal, double shift, double floor,
                              nb::handle check) {
-            require_size(weights.size(), factor.weight_count());
-            require_size(diagonal.size(), factor.size());
+            require_size(factor.weight_count(), weights);
+            require_size(factor.size(), diagonal);
             nb::gil_scoped_release released;
             Interrupt interrupt(check);
             return factor.factorize(weights.data(), diagonal.data(), shift, floor, interrupt);
         })
         .def("solve", [](Factor& factor, In<double> rhs, Out<double> out) {
-            require_size(rhs.size(), factor.size());
-            require_size(out.size(), factor.size());
+            require_size(factor.size(), rhs);
+            require_size(factor.size(), out);
             nb::gil_scoped_release released;
             factor.solve(rhs.data(), out.data());
         }, exact, exact);

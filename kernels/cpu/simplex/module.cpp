@@ -1,4 +1,5 @@
 // Bindings of the simplex kernels. gpuipm/_native/simplex.pyi describes them.
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/pair.h>
 
 #include <stdexcept>
