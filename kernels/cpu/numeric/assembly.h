@@ -1,45 +1,52 @@
-// Writes columns of K = C + B diag(weights) B' + diag(diagonal) straight into the factor's panels.
+// Writes K = C + B diag(weights) B' + diag(diagonal) straight into the factor's panels.
+//
+// A loop over a short column of B would be all overhead, so their products are listed one by one.
 #pragma once
 
 #include <vector>
 
+#include "numeric/product.h"
 #include "numeric/supernodes.h"
 
 namespace gpuipm {
-
-struct SparseColumns {
-    Lists pattern;
-    const double* values;
-};
 
 class Assembly {
 public:
     Assembly(const Supernodes& nodes, const SparseColumns& B, const SparseColumns& C);
 
-    // Adds column k of K, from its diagonal down, without diag(diagonal). Row r goes to column[place[r]].
-    void add_column(int k, const double* weights, const int* place, double* column) const {
-        for (int q = c_start_[k]; q < c_start_[k + 1]; ++q) column[place[c_row_[q]]] += c_value_[q];
-        double diagonal = 0;
-        for (int t = tail_start_[k]; t < tail_start_[k + 1]; ++t) {
-            const auto [first, end, j] = tails_[t];
-            const double scale = weights[j] * b_value_[first];
-            diagonal += scale * b_value_[first];
-            for (int q = first + 1; q < end; ++q) column[place[b_row_[q]]] += scale * b_value_[q];
-        }
-        column[place[k]] += diagonal;
-    }
+    // Call before the panels are written. The weights must outlive that.
+    void take_weights(Pool& pool, const double* weights);
+
+    // Writes the lower triangle of panel p, without diag(diagonal). Its row r is at place[r].
+    void write(int p, const Panel& panel, const int* place, double* values) const;
 
     // By panel, in flops at the BLAS rate.
     std::vector<double> costs(const Supernodes& nodes) const;
 
 private:
-    // The part of B's column that starts at one row.
+    // Of a short column, or an entry of C.
+    struct Term {
+        int slot;    // in its panel
+        int column;  // of B; -1 for C
+        double value;
+    };
+    // The part of a long column that starts at one row.
     struct Tail {
         int first, end, column;
     };
-    std::vector<int> tail_start_, b_row_, c_start_, c_row_;
+
+    void list_tails(const SparseColumns& B, const std::vector<int>& position);
+    void list_terms(const Supernodes& nodes, const SparseColumns& B, const SparseColumns& C,
+                    const std::vector<int>& position);
+
+    const double* weights_ = nullptr;
+    Product squares_;                     // of the short columns' entries, by position
+    std::vector<double> short_diagonal_;  // squares_ times the weights
+    std::vector<Term> terms_, constants_;
+    std::vector<int64_t> term_start_{0}, constant_start_{0};  // by panel
     std::vector<Tail> tails_;
-    std::vector<double> b_value_, c_value_;
+    std::vector<int> tail_start_, b_row_;
+    std::vector<double> b_value_;
 };
 
 }  // namespace gpuipm

@@ -35,6 +35,17 @@ INLINED void scatter_four(Four values, const int* place, double* column) {
     for (int i = 0; i < 4; ++i) column[place[i]] += values[i];
 }
 
+// The last rows of a strip, up to three. What is read beyond them is thrown away.
+template <int Columns>
+INLINED void scatter_rest(const double* left, const double* right, int64_t stride, int depth, double sign, int rows,
+                          const int* place, double* const* columns) {
+    Four sum[Columns] = {};
+    for (int k = 0; k < depth; ++k, left += stride, right += stride)
+        for (int j = 0; j < Columns; ++j) sum[j] += load(left) * right[j];
+    for (int i = 0; i < rows; ++i)
+        for (int j = 0; j < Columns; ++j) columns[j][place[i]] += sign * sum[j][i];
+}
+
 // A tile of 4 Vectors rows by Columns columns of the product, kept in registers.
 template <int Vectors, int Columns>
 INLINED void scatter_tile(const double* left, const double* right, int64_t stride, int depth, double sign,
@@ -55,14 +66,10 @@ INLINED void scatter_strip(const double* source, int64_t stride, int first, int 
     double* columns[Columns];
     for (int c = 0; c < Columns; ++c) columns[c] = target + place[j + c] * target_stride;
     int i = std::max(first, j);
-    for (; i + 12 <= end; i += 12) scatter_tile<3, Columns>(source + i, source + j, stride, depth, sign, place + i, columns);
-    for (; i + 4 <= end; i += 4) scatter_tile<1, Columns>(source + i, source + j, stride, depth, sign, place + i, columns);
-    for (; i < end; ++i) {
-        double sum[Columns] = {};
-        for (int k = 0; k < depth; ++k)
-            for (int c = 0; c < Columns; ++c) sum[c] += source[i + k * stride] * source[j + c + k * stride];
-        for (int c = 0; c < Columns; ++c) columns[c][place[i]] += sign * sum[c];
-    }
+    const double* right = source + j;
+    for (; i + 12 <= end; i += 12) scatter_tile<3, Columns>(source + i, right, stride, depth, sign, place + i, columns);
+    for (; i + 4 <= end; i += 4) scatter_tile<1, Columns>(source + i, right, stride, depth, sign, place + i, columns);
+    if (i < end) scatter_rest<Columns>(source + i, right, stride, depth, sign, end - i, place + i, columns);
 }
 
 VECTORISED void scatter_by_tiles(const double* source, int64_t stride, int rows, int span, int depth, double sign,

@@ -14,6 +14,7 @@ using Syrk = void (*)(const char*, const char*, const int*, const int*, const do
 void use_blas(Gemm gemm, Syrk syrk);
 
 constexpr int kBlockRows = 256;  // of a product that is scattered while it is still in cache
+constexpr int kOverrun = 3;  // entries that may be read beyond the end of a panel
 
 // target[place[i], place[j]] += sign * (S S')[i, j] for j < span and j <= i < rows, where S is rows x depth.
 // Entries above the diagonal may be written too. `buffer` holds kBlockRows x span.

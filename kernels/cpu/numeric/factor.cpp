@@ -32,7 +32,8 @@ void Factor::allocate() {
         if (thread < solves_.shares.size()) work.x.resize(size());
     }
     constexpr size_t kHugePage = size_t(2) << 20;
-    const size_t bytes = sizeof(double) * (nodes_.entries + 1), unit = bytes > 2 * kHugePage ? kHugePage : 64;
+    const size_t bytes = sizeof(double) * (nodes_.entries + dense::kOverrun);
+    const size_t unit = bytes > 2 * kHugePage ? kHugePage : 64;
     values_.reset(static_cast<double*>(std::aligned_alloc(unit, (bytes + unit - 1) / unit * unit)));
     if (!values_) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
@@ -44,7 +45,8 @@ int Factor::factorize(const double* weights, const double* diagonal, double shif
                       Interrupt& interrupt) {
     if (!values_) allocate();
     ++round_;
-    Job job{weights, diagonal, shift, floor, interrupt};
+    assembly_.take_weights(pool_, weights);
+    Job job{diagonal, shift, floor, interrupt};
     pool_.run(int(runs_.size()), [&](int k, int thread) {
         try {
             for (int p = runs_[k].first; p < runs_[k].end && !job.stopped; ++p) factorize_panel(p, job, thread);
@@ -65,11 +67,8 @@ void Factor::factorize_panel(int p, Job& job, int thread) {
     const int64_t height = panel.height, entries = height * panel.width;
     const int* rows = nodes_.rows.data() + panel.rows;
     for (int i = 0; i < panel.height; ++i) work.place[rows[i]] = i;
-    std::fill_n(values, entries, 0.0);
-    for (int j = 0; j < panel.width; ++j) {
-        values[j * height + j] = job.diagonal[nodes_.order[panel.first + j]];
-        assembly_.add_column(panel.first + j, job.weights, work.place.data(), values + j * height);
-    }
+    assembly_.write(p, panel, work.place.data(), values);
+    for (int j = 0; j < panel.width; ++j) values[j * height + j] += job.diagonal[nodes_.order[panel.first + j]];
     if (panel.sign < 0)
         for (int64_t q = 0; q < entries; ++q) values[q] = -values[q];
     work.unpolled += entries * panel.width;
@@ -117,6 +116,12 @@ inline void Factor::apply(const Update& update, const Panel& target, Workspace& 
     const double sign = -source.sign * target.sign;
     const int* place = work.place.data();
     work.unpolled += int64_t(count) * update.span * source.width;
+    if (update.span == 1 && source.width == 2) {
+        double* column = to + int64_t(rows[0] - target.first) * target.height;
+        const double *second = from + source.height, scale = sign * from[0], second_scale = sign * second[0];
+        for (int i = 0; i < count; ++i) column[place[rows[i]]] += scale * from[i] + second_scale * second[i];
+        return;
+    }
     if (source.width == 1 && (update.span == 1 || count < 8)) {
         for (int j = 0; j < update.span; ++j) {
             double* column = to + int64_t(rows[j] - target.first) * target.height;

@@ -39,7 +39,7 @@ private:
         int64_t unpolled = 0;
     };
     struct Job {
-        const double *weights, *diagonal;
+        const double* diagonal;
         double shift, floor;
         Interrupt& interrupt;
         std::atomic<int> dropped{0};

@@ -20,8 +20,7 @@ struct Compressed {
 };
 
 struct Multiplier {
-    Compressed matrix;
-    size_t inner;  // the range of the matrix's indices
+    size_t lists, inner;  // the second is the range of the matrix's indices
     Product product;
 };
 
@@ -33,7 +32,6 @@ Function from_capsule(nb::capsule capsule) {
 }  // namespace
 
 NB_MODULE(numeric, m) {
-    const auto exact = nb::arg().noconvert();
     m.def("use_blas", [](nb::capsule gemm, nb::capsule syrk) {
         dense::use_blas(from_capsule<dense::Gemm>(gemm), from_capsule<dense::Syrk>(syrk));
     });
@@ -44,14 +42,14 @@ NB_MODULE(numeric, m) {
 
     nb::class_<Multiplier>(m, "Product")
         .def("__init__", [](Multiplier* self, const Compressed& matrix, size_t inner) {
-            new (self) Multiplier{matrix, inner, Product(matrix.view())};
+            new (self) Multiplier{matrix.start.size() - 1, inner, Product(matrix.view())};
         })
         .def("multiply", [](const Multiplier& self, Pool& pool, In<double> x, Out<double> out) {
             require_size(self.inner, x);
-            require_size(self.matrix.start.size() - 1, out);
+            require_size(self.lists, out);
             nb::gil_scoped_release released;
             self.product.multiply(pool, x.data(), out.data());
-        }, nb::arg(), exact, exact);
+        });
 
     nb::class_<Factor>(m, "Factor")
         .def("__init__", [](Factor* self, Pool& pool, In<int> start, In<int> index, In<int> order, In<bool> negative,
@@ -74,7 +72,7 @@ NB_MODULE(numeric, m) {
             require_size(factor.size(), out);
             nb::gil_scoped_release released;
             factor.solve(rhs.data(), out.data());
-        }, exact, exact);
+        });
 
     bind_lists(m);
     bind_sweeps(m.def_submodule("passes"));

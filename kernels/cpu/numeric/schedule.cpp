@@ -9,6 +9,7 @@ namespace {
 
 // Costs are in flops at the BLAS rate for the factorisation, and in entries read for the solves.
 constexpr double kUpdateOverhead = 400, kScatterCost = 16, kPanelOverhead = 24;
+constexpr double kHandOver = 2e4;
 constexpr double kSmallestSharedFactorisation = 2e6, kSmallestSharedSolve = 4e4;
 
 double sum(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
@@ -67,10 +68,13 @@ std::vector<Run> schedule_factorisation(Supernodes& nodes, const std::vector<dou
         for (auto p = cut.top.rbegin(); p != cut.top.rend(); ++p)
             ahead[*p] = cost[*p] + (nodes.parent[*p] < 0 ? 0 : ahead[nodes.parent[*p]]);
         std::stable_sort(cut.top.begin(), cut.top.end(), [&](int a, int b) { return ahead[a] > ahead[b]; });
-        runs = cut.subtrees;
-        for (int p : cut.top) {
-            turn[p] = int(runs.size());
-            runs.push_back({p, p + 1});
+        // Light panels, one above another, leave threads nothing to do but hand over.
+        const double top_cost = whole - sum(cut.subtree_cost);
+        const bool shares_top = top_cost > kHandOver * double(cut.top.size());
+        if (shares_top || top_cost < whole / 2) runs = cut.subtrees;
+        for (size_t k = 0; k < cut.top.size() && (shares_top || top_cost < whole / 2); ++k) {
+            turn[cut.top[k]] = int(runs.size());
+            runs.push_back({cut.top[k], cut.top[k] + 1});
         }
     }
     for (int p = 0; p < count; ++p) {

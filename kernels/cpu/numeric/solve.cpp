@@ -21,6 +21,14 @@ void split(Pool& pool, bool threaded, int64_t entries, int size, const Piece& pi
     pool.run((size - 1) / length + 1, [&](int k, int) { piece(k * length, std::min(size, (k + 1) * length)); });
 }
 
+// The backward solve reads each panel upwards but takes them downwards, which defeats the CPU's own prefetching.
+template <class T>
+INLINED void fetch_below(const T* array, int64_t first, int64_t count) {
+    constexpr int64_t kLine = 64 / sizeof(T), kAhead = 64 * kLine;
+    const int64_t from = std::max<int64_t>(first - kAhead, 0);
+    for (int64_t q = 0; q < std::min(count, kAhead); q += kLine) __builtin_prefetch(array + from + q);
+}
+
 template <int Width>
 INLINED void forward_narrow(const double* L, const int* rows, int height, double* own, double* x) {
     double solved[Width];
@@ -117,7 +125,11 @@ void Factor::solve(const double* rhs, double* out) {
         if (share > 0)
             for (int k : top_columns_) work.x[k] = work_[0].x[k];
         for (auto run = solves_.shares[share].rbegin(); run != solves_.shares[share].rend(); ++run)
-            for (int p = run->end - 1; p >= run->first; --p) backward(panels[p], work, false, out);
+            for (int p = run->end - 1; p >= run->first; --p) {
+                fetch_below(values_.get(), panels[p].values, panels[p].height * panels[p].width);
+                fetch_below(nodes_.rows.data(), panels[p].rows, panels[p].height);
+                backward(panels[p], work, false, out);
+            }
     });
 }
 
