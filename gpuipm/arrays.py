@@ -13,7 +13,8 @@ DeviceArray: TypeAlias = Any  # a NumPy or a CuPy array, whichever the device ho
 
 def max_by(group: Indices, values: Floats, groups: int, initial: float = -np.inf) -> Floats:
     maxima = np.full(groups, initial)
-    np.maximum.at(maxima, group, values)
+    # An array that was unpickled has a dtype of its own, for which `at` takes a path 20 times slower.
+    np.maximum.at(maxima, group, values.view(np.float64))
     return maxima
 
 

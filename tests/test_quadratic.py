@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpuipm
+from gpuipm.presolve import schedule
 from tests.generated import planted_quadratic, tiny_model
 from tests.oracle import assert_answers, assert_optimal, oracle
 
@@ -31,11 +32,13 @@ def tiny_quadratic(seed):
     return problem, status
 
 
-@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("rules", ["none", "those for its size", "all"])
 @pytest.mark.parametrize("seed", range(80))
-def test_tiny_models_get_their_status_and_its_proof(seed, presolve):
+def test_tiny_models_get_their_status_and_its_proof(seed, rules, monkeypatch):
+    if rules == "all":
+        monkeypatch.setattr(schedule, "_tiers_for", lambda problem: schedule.TIERS)
     problem, status = tiny_quadratic(seed)
-    result = gpuipm.solve(problem, presolve=presolve, threads=1)
+    result = gpuipm.solve(problem, presolve=rules != "none", threads=1)
     x = result.x
     assert_answers(problem, result, status, problem.c @ x + x @ problem.Q @ x / 2 + problem.offset)
 

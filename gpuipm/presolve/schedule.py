@@ -4,6 +4,7 @@ A pass pays if it removes a set share of the model. A rule may make a few passes
 waits until other rules have removed much more. So the model shrinks geometrically and the work is linear.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -33,6 +34,7 @@ PASS_OVERHEAD = 6000  # what a pass costs on any model, as the size of one that 
 NEWSWORTHY_SHARE = 0.03  # of the model must have gone before a rule reads all the entries again
 REVIVING_SHARE = 0.1
 NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
+MEDIUM_QP, LARGE_QP = 5_000, 50_000  # few rules can touch the columns of Q, so they find less than in an LP
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Rule:
     apply: Callable[[Model], None]
     patience: int  # passes that may fail to pay
     looks_cheaply: bool = False  # a pass that finds nothing reads no entries, and does not count
+    least_qp: float = 0  # the size of QP from which the rule saves more than it costs
 
 
 # The rules of a tier run only once those of the tiers before it have nothing to do.
@@ -53,19 +56,19 @@ TIERS = (
     ),
     (
         Rule("forcing and redundant rows", remove_forcing_and_redundant_rows, 3),
-        Rule("doubleton equations", substitute_doubletons, 6, looks_cheaply=True),
-        Rule("dominated columns", remove_dominated_columns, 2),
-        Rule("unlocked columns", remove_unlocked_columns, 2),
-        Rule("free columns", substitute_free_columns, 2),
-        Rule("slack columns", remove_slack_columns, 4, looks_cheaply=True),
-        Rule("duplicate columns", remove_duplicate_columns, 1),
-        Rule("duplicate rows", remove_duplicate_rows, 1),
+        Rule("doubleton equations", substitute_doubletons, 6, looks_cheaply=True, least_qp=MEDIUM_QP),
+        Rule("dominated columns", remove_dominated_columns, 2, least_qp=LARGE_QP),
+        Rule("unlocked columns", remove_unlocked_columns, 2, least_qp=LARGE_QP),
+        Rule("free columns", substitute_free_columns, 2, least_qp=MEDIUM_QP),
+        Rule("slack columns", remove_slack_columns, 4, looks_cheaply=True, least_qp=MEDIUM_QP),
+        Rule("duplicate columns", remove_duplicate_columns, 1, least_qp=LARGE_QP),
+        Rule("duplicate rows", remove_duplicate_rows, 1, least_qp=LARGE_QP),
     ),
     (
-        Rule("implied rows", remove_implied_rows, 1),
-        Rule("sparsify", sparsify, 1),
+        Rule("implied rows", remove_implied_rows, 1, least_qp=LARGE_QP),
+        Rule("sparsify", sparsify, 1, least_qp=LARGE_QP),
     ),
-    (Rule("dependent equalities", remove_dependent_equalities, 1),),
+    (Rule("dependent equalities", remove_dependent_equalities, 1, least_qp=LARGE_QP),),
 )
 
 
@@ -74,12 +77,17 @@ def presolve(problem: Problem, clock: Clock, *, needs_basis: bool = False) -> Pr
 
     `needs_basis` leaves out the dual, and the other reductions that cannot carry a basis back.
     """
-    presolved = reduce(problem, clock, TIERS, needs_basis=needs_basis)
+    presolved = reduce(problem, clock, _tiers_for(problem), needs_basis=needs_basis)
     undecided = presolved.dual_ray is None and presolved.primal_ray is None
     may_dualize = undecided and not needs_basis and presolved.problem.Q is None
     if may_dualize and dual_is_much_cheaper(presolved.problem):
         presolved.dualize()
     return presolved
+
+
+def _tiers_for(problem: Problem) -> Sequence[Sequence[Rule]]:
+    size = math.inf if problem.Q is None else _weight(*problem.A.shape, problem.A.nnz)
+    return [[rule for rule in tier if size >= rule.least_qp] for tier in TIERS]
 
 
 def reduce(
