@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gpuipm._native import numeric
 from gpuipm.clock import Clock, OutOfTime
 from gpuipm.devices.cpu import CpuDevice
 from gpuipm.newton.formulation import formulate
@@ -47,6 +48,14 @@ def test_small_factors(m, per_column, kept_share, ordering):
     assert_solves(random_system(rng, m, per_column, kept_share, ordering), 2, rng)
 
 
+@pytest.fixture(params=[True, False], ids=["packed if the CPU can", "never packed"])
+def either_kernel(request):
+    numeric.allow_packing(request.param)
+    yield
+    numeric.allow_packing(True)
+
+
+@pytest.mark.usefixtures("either_kernel")
 @pytest.mark.parametrize("threads", [1, 2, 7])
 @pytest.mark.parametrize(("m", "per_column", "kept_share"), [(2500, 3, 0), (1200, 4, 0.5), (20000, 0.7, 0.1)])
 def test_factors_with_wide_supernodes_and_many_subtrees(m, per_column, kept_share, threads):
@@ -84,15 +93,24 @@ def test_the_time_limit_reaches_into_a_factorisation(threads):
         device.factor(system, Clock(0)).factorize(np.ones(18000), np.ones(9000), 0.0)
 
 
-@given(st.integers(0, 4000), st.integers(0, 4000), st.integers(1, 3))
-def test_products(m, n, threads):
+@given(
+    st.integers(0, 3000),
+    st.integers(0, 3000),
+    st.sampled_from([0.0005, 0.012]),
+    st.booleans(),
+    st.integers(1, 3),
+)
+def test_products(m, n, density, whole_numbers, threads):
+    """Empty, short and long lists are each laid out in their own way. Whole numbers are stored as floats."""
     rng = np.random.default_rng(m)
-    A = sp.random_array((m, n), density=0.004, rng=rng, format="csc")
+    A = sp.random_array((m, n), density=density, rng=rng, format="csc")
+    A.data = np.ceil(9 * A.data) if whole_numbers else A.data
     x, y, by_rows, by_columns = rng.random(n), rng.random(m), np.empty(m), np.empty(n)
     with closing(CpuDevice(threads)) as device:
         device.matrix(A).times(x, by_rows)
         device.matrix(A).transposed_times(y, by_columns)
-    assert np.allclose(by_rows, A @ x, rtol=1e-13) and np.allclose(by_columns, A.T @ y, rtol=1e-13)
+    assert np.allclose(by_rows, A @ x, rtol=1e-13, atol=0)
+    assert np.allclose(by_columns, A.T @ y, rtol=1e-13, atol=0)
 
 
 @pytest.mark.parametrize("ordering", ["min-degree", "min-fill"])

@@ -14,7 +14,9 @@ struct cudssConfig : Object {
     double pivot_epsilon = 1e-13;
     int64_t hybrid_limit = -1;
 
-    bool is(cudssConfigParam_t setting, int value) const { return settings.count(setting) && settings.at(setting) == value; }
+    bool is(cudssConfigParam_t setting, int value) const {
+        return settings.count(setting) && settings.at(setting) == value;
+    }
 };
 
 struct cudssMatrix : Object {
@@ -81,7 +83,9 @@ static void copy_value(void* to, const void* from, size_t bytes) {
     std::memcpy(to, from, bytes);
 }
 
-cudssStatus_t cudssGetProperty(libraryPropertyType type, int* value) { CUDSS_CALL(*value = ask("cudss version", type)); }
+cudssStatus_t cudssGetProperty(libraryPropertyType type, int* value) {
+    CUDSS_CALL(*value = ask("cudss version", type));
+}
 cudssStatus_t cudssCreate(cudssHandle_t* made) { CUDSS_CALL(*made = create<cudssContext>()); }
 cudssStatus_t cudssDestroy(cudssHandle_t handle) {
     CUDSS_CALL({

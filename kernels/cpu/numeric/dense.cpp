@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numeric/packed.h"
 #include "numeric/simd.h"
 
 namespace gpuipm::dense {
@@ -61,10 +62,10 @@ INLINED void scatter_tile(const double* left, const double* right, int64_t strid
 }
 
 template <int Columns>
-INLINED void scatter_strip(const double* source, int64_t stride, int first, int end, int j, int depth, double sign,
-                           const int* place, double* target, int64_t target_stride) {
+INLINED void scatter_strip(const Scatter& update, int first, int end, int j) {
+    const auto [source, stride, rows, span, depth, sign, place, target, height] = update;
     double* columns[Columns];
-    for (int c = 0; c < Columns; ++c) columns[c] = target + place[j + c] * target_stride;
+    for (int c = 0; c < Columns; ++c) columns[c] = update.column(j + c);
     int i = std::max(first, j);
     const double* right = source + j;
     for (; i + 12 <= end; i += 12) scatter_tile<3, Columns>(source + i, right, stride, depth, sign, place + i, columns);
@@ -72,15 +73,15 @@ INLINED void scatter_strip(const double* source, int64_t stride, int first, int 
     if (i < end) scatter_rest<Columns>(source + i, right, stride, depth, sign, end - i, place + i, columns);
 }
 
-VECTORISED void scatter_by_tiles(const double* source, int64_t stride, int rows, int span, int depth, double sign,
-                                 const int* place, double* target, int64_t target_stride) {
-    const int block = depth <= 8 ? 480 : depth <= 32 ? 96 : 48;  // rows that stay in cache across the strips
-    for (int first = 0; first < rows; first += block) {
-        const int end = std::min(rows, first + block), columns = std::min(span, end);
+VECTORISED void scatter_by_tiles(const Scatter& update) {
+    // The rows that stay in cache across the strips.
+    const int block = update.depth <= 8 ? 480 : update.depth <= 32 ? 96 : 48;
+    for (int first = 0; first < update.rows; first += block) {
+        const int end = std::min(update.rows, first + block), columns = std::min(update.span, end);
         int j = 0;
-        for (; j + 4 <= columns; j += 4) scatter_strip<4>(source, stride, first, end, j, depth, sign, place, target, target_stride);
-        for (; j + 2 <= columns; j += 2) scatter_strip<2>(source, stride, first, end, j, depth, sign, place, target, target_stride);
-        for (; j < columns; ++j) scatter_strip<1>(source, stride, first, end, j, depth, sign, place, target, target_stride);
+        for (; j + 4 <= columns; j += 4) scatter_strip<4>(update, first, end, j);
+        for (; j + 2 <= columns; j += 2) scatter_strip<2>(update, first, end, j);
+        for (; j < columns; ++j) scatter_strip<1>(update, first, end, j);
     }
 }
 
@@ -148,18 +149,19 @@ INLINED void subtract_dots(const double* block, int64_t stride, int rows, const 
 
 void use_blas(Gemm gemm, Syrk syrk) { blas_gemm = gemm, blas_syrk = syrk; }
 
-void scatter_product(const double* source, int64_t stride, int rows, int span, int depth, double sign,
-                     const int* place, double* target, int64_t target_stride, double* buffer) {
-    if (!suits_blas(rows, span, depth))
-        return scatter_by_tiles(source, stride, rows, span, depth, sign, place, target, target_stride);
+void scatter_product(const Scatter& update, std::vector<double>& buffer) {
+    const auto [source, stride, rows, span, depth, sign, place, target, height] = update;
+    if (scatter_packed(update, buffer)) return;
+    if (!suits_blas(rows, span, depth)) return scatter_by_tiles(update);
     if (place[rows - 1] - place[0] == rows - 1)
-        return trapezoid(source, int(stride), rows, span, depth, sign, 1, target + place[0] * (target_stride + 1), int(target_stride));
+        return trapezoid(source, int(stride), rows, span, depth, sign, 1, update.column(0) + place[0], height);
+    if (int(buffer.size()) < kBlockRows * span) buffer.resize(kBlockRows * span);
     for (int first = 0; first < rows; first += kBlockRows) {
         const int count = std::min(kBlockRows, rows - first);
-        if (first == 0) trapezoid(source, int(stride), count, span, depth, sign, 0, buffer, count);
-        else gemm(source + first, source, int(stride), count, span, depth, sign, 0, buffer, count);
+        if (first == 0) trapezoid(source, int(stride), count, span, depth, sign, 0, buffer.data(), count);
+        else gemm(source + first, source, int(stride), count, span, depth, sign, 0, buffer.data(), count);
         for (int j = 0; j < span; ++j)
-            scatter_column(buffer + j * count, first == 0 ? j : 0, count, place + first, target + place[j] * target_stride);
+            scatter_column(&buffer[j * count], first == 0 ? j : 0, count, place + first, update.column(j));
     }
 }
 

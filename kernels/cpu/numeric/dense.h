@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace gpuipm::dense {
 
@@ -14,12 +15,24 @@ using Syrk = void (*)(const char*, const char*, const int*, const int*, const do
 void use_blas(Gemm gemm, Syrk syrk);
 
 constexpr int kBlockRows = 256;  // of a product that is scattered while it is still in cache
-constexpr int kOverrun = 3;  // entries that may be read beyond the end of a panel
+constexpr int kOverrun = 3;      // entries that may be read beyond the end of a panel
 
 // target[place[i], place[j]] += sign * (S S')[i, j] for j < span and j <= i < rows, where S is rows x depth.
-// Entries above the diagonal may be written too. `buffer` holds kBlockRows x span.
-void scatter_product(const double* source, int64_t stride, int rows, int span, int depth, double sign,
-                     const int* place, double* target, int64_t target_stride, double* buffer);
+// Entries above the diagonal may be written too. The places ascend.
+struct Scatter {
+    const double* source;
+    int64_t stride;
+    int rows, span, depth;
+    double sign;
+    const int* place;
+    double* target;
+    int height;  // of the target, and its stride
+
+    double* column(int j) const { return target + int64_t(place[j]) * height; }
+};
+
+// `buffer` grows to what the update needs.
+void scatter_product(const Scatter& update, std::vector<double>& buffer);
 
 // Cholesky factorisation of a panel. A pivot that is not above its floor marks a dependent row: its
 // column becomes zero, and so does its part of every solution. Returns the number of those.

@@ -27,7 +27,6 @@ void Factor::allocate() {
         Workspace& work = work_[thread];
         work.place.resize(size());
         work.update_place.resize(nodes_.tallest);
-        work.product.resize(std::min(dense::kBlockRows, nodes_.tallest) * std::min(kWidestPanel, nodes_.tallest));
         work.gathered.resize(nodes_.tallest);
         if (thread < solves_.shares.size()) work.x.resize(size());
     }
@@ -50,9 +49,8 @@ int Factor::factorize(const double* weights, const double* diagonal, double shif
     pool_.run(int(runs_.size()), [&](int k, int thread) {
         try {
             for (int p = runs_[k].first; p < runs_[k].end && !job.stopped; ++p) factorize_panel(p, job, thread);
-        } catch (const std::exception&) {  // only the interrupt throws, and only on thread 0
-            job.error = std::current_exception();
-            job.stopped = true;
+        } catch (const std::exception&) {  // an interrupt, or no memory for a buffer
+            if (!job.stopped.exchange(true)) job.error = std::current_exception();
         }
     });
     if (job.error) std::rethrow_exception(job.error);
@@ -132,8 +130,8 @@ inline void Factor::apply(const Update& update, const Panel& target, Workspace& 
     }
     int* update_place = work.update_place.data();
     for (int i = 0; i < count; ++i) update_place[i] = place[rows[i]];
-    dense::scatter_product(from, source.height, count, update.span, source.width, sign, update_place, to,
-                           target.height, work.product.data());
+    dense::scatter_product(
+        {from, source.height, count, update.span, source.width, sign, update_place, to, target.height}, work.product);
 }
 
 }  // namespace gpuipm

@@ -4,6 +4,7 @@
 #include "numeric/dense.h"
 #include "numeric/factor.h"
 #include "numeric/lists.h"
+#include "numeric/packed.h"
 #include "numeric/product.h"
 #include "numeric/sweeps.h"
 
@@ -36,6 +37,8 @@ NB_MODULE(numeric, m) {
         dense::use_blas(from_capsule<dense::Gemm>(gemm), from_capsule<dense::Syrk>(syrk));
     });
 
+    m.def("allow_packing", &dense::allow_packing);
+
     nb::class_<Pool>(m, "Pool").def(nb::init<int>()).def("close", &Pool::close);
 
     nb::class_<Compressed>(m, "Compressed").def(nb::init<In<int>, In<int>, In<double>>());
@@ -56,7 +59,8 @@ NB_MODULE(numeric, m) {
                             const Compressed& B, const Compressed& C) {
             nb::gil_scoped_release released;
             const Lists graph{int(order.size()), start.data(), index.data()};
-            new (self) Factor(pool, graph, {order.data(), order.data() + order.size()}, negative.data(), B.view(), C.view());
+            const std::vector<int> given_order(order.data(), order.data() + order.size());
+            new (self) Factor(pool, graph, given_order, negative.data(), B.view(), C.view());
         }, nb::keep_alive<1, 2>())
         .def_prop_ro("entries", &Factor::entries)
         .def("factorize", [](Factor& factor, In<double> weights, In<double> diagonal, double shift, double floor,

@@ -12,6 +12,13 @@ constexpr double kUpdateOverhead = 400, kScatterCost = 16, kPanelOverhead = 24;
 constexpr double kHandOver = 2e4;
 constexpr double kSmallestSharedFactorisation = 2e6, kSmallestSharedSolve = 4e4;
 
+// Independent subtrees, dearest first, and the panels above them in postorder.
+struct TreeCut {
+    std::vector<Run> subtrees;
+    std::vector<double> subtree_cost;
+    std::vector<int> top;
+};
+
 double sum(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
 
 // Cuts off the largest subtrees that cost at most `grain`, and joins small neighbours up to that cost.
@@ -70,11 +77,9 @@ std::vector<Run> schedule_factorisation(Supernodes& nodes, const std::vector<dou
         std::stable_sort(cut.top.begin(), cut.top.end(), [&](int a, int b) { return ahead[a] > ahead[b]; });
         // Light panels, one above another, leave threads nothing to do but hand over.
         const double top_cost = whole - sum(cut.subtree_cost);
-        const bool shares_top = top_cost > kHandOver * double(cut.top.size());
-        if (shares_top || top_cost < whole / 2) runs = cut.subtrees;
-        for (size_t k = 0; k < cut.top.size() && (shares_top || top_cost < whole / 2); ++k) {
-            turn[cut.top[k]] = int(runs.size());
-            runs.push_back({cut.top[k], cut.top[k] + 1});
+        if (top_cost > kHandOver * double(cut.top.size()) || top_cost < whole / 2) {
+            runs = cut.subtrees;
+            for (int p : cut.top) turn[p] = int(runs.size()), runs.push_back({p, p + 1});
         }
     }
     for (int p = 0; p < count; ++p) {

@@ -11,13 +11,6 @@ struct Run {
     int first, end;  // panels
 };
 
-// Independent subtrees, dearest first, and the panels above them in postorder.
-struct TreeCut {
-    std::vector<Run> subtrees;
-    std::vector<double> subtree_cost;
-    std::vector<int> top;
-};
-
 // Runs of panels, to be started in this order. A run may have to wait for an earlier one, never a later.
 // Sorts each panel's updates into the order in which their sources finish, opposite signs first.
 std::vector<Run> schedule_factorisation(Supernodes& nodes, const std::vector<double>& forming_cost, int threads);

@@ -96,7 +96,8 @@ INLINED void Factor::backward(const Panel& panel, Workspace& work, bool threaded
         double* gathered = work.gathered.data();
         for (int i = width; i < height; ++i) gathered[i - width] = x[rows[i]];
         split(pool_, threaded, int64_t(height - width) * width, width, [&](int first, int end) {
-            dense::subtract_transposed(L + width + int64_t(first) * height, height, height - width, end - first, gathered, own + first);
+            const double* block = L + width + int64_t(first) * height;
+            dense::subtract_transposed(block, height, height - width, end - first, gathered, own + first);
         });
         dense::solve_upper(L, height, width, own);
     }

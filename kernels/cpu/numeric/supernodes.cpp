@@ -105,7 +105,8 @@ Supernodes::Supernodes(const Lists& graph, const std::vector<int>& given_order, 
         const int64_t rows_start = int64_t(rows.size());
         for (int j = first; j < end; ++j) rows.push_back(j);
         below_start[k] = int64_t(rows.size());
-        std::merge(below.begin(), below.begin() + sorted, below.begin() + sorted, below.end(), std::back_inserter(rows));
+        const auto middle = below.begin() + sorted;
+        std::merge(below.begin(), middle, middle, below.end(), std::back_inserter(rows));
         if (tree.parent[k] >= 0) {
             sibling[k] = first_child[leader[tree.parent[k]]];
             first_child[leader[tree.parent[k]]] = k;

@@ -44,7 +44,8 @@ Owned<double> sweep(Pool& pool, Index size, Bound<Arguments>... arguments) {
         const int count = int(chunks.size()), pieces = std::clamp(count / 2, 1, pool.threads());
         pool.run(pieces, [&](int piece, int) {
             for (int k = count * piece / pieces; k < count * (piece + 1) / pieces; ++k)
-                run_chunk<pass>(k * kChunk, std::min(size, (k + 1) * kChunk), &chunks[k], unbound<Arguments>(arguments)...);
+                run_chunk<pass>(k * kChunk, std::min(size, (k + 1) * kChunk), &chunks[k],
+                                unbound<Arguments>(arguments)...);
         });
         for (const Totals& chunk : chunks) {
             for (int k = 0; k < Totals::sums; ++k) whole.sum[k] += chunk.sum[k];
