@@ -12,6 +12,8 @@ from gpuipm.clock import Clock
 from gpuipm.newton.dissection import nested_dissection
 from gpuipm.newton.staircase import staircase_order
 
+FLOPS_WORTH_CARE = 2e5  # for each row; below this, METIS takes a notable share of the solve
+
 
 @dataclass(frozen=True, eq=False)
 class Ordering:
@@ -27,7 +29,8 @@ def find_ordering(
     """None if the ordering gave up on passing `flop_limit`."""
     starts, indices, dense = pattern.indptr, pattern.indices, _dense_degree(pattern)
     if name == "nested-dissection":
-        order: Indices | None = nested_dissection(pattern, dense, clock)
+        hasty = flop_limit < FLOPS_WORTH_CARE * pattern.shape[0]
+        order: Indices | None = nested_dissection(pattern, dense, clock, hasty=hasty)
     elif name == "staircase":
         order = staircase_order(pattern, clock)
     elif name == "min-fill":

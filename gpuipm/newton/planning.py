@@ -26,7 +26,7 @@ AUGMENTED_MAY_WIN, NORMAL_IS_UNLIKELY = 1.9, 8.0
 SMALL_PATTERN = 30_000  # entries; below this there is nothing to gain from a choice
 AUGMENTED_HANDICAP = 1.15  # it needs more refinement
 
-# What another ordering is hoped to save, of the flops and of all that the ordering decides.
+# What another ordering is hoped to save, of the flops and of all that the ordering decides, if all were fill.
 HOPED_FLOPS, HOPED_ELIMINATION = 0.3, 0.1
 
 Candidate = tuple[str, Formulation, str]  # the formulation's name, itself, and an ordering's name
@@ -80,6 +80,8 @@ class _Planner:
     def other_orderings(self, best: Plan, tried: list[Plan]) -> list[Plan]:
         done = {plan.ordering.name for plan in tried if plan.formulation is best.formulation}
         hoped = HOPED_FLOPS * costs.PER_FLOP * best.ordering.flops + HOPED_ELIMINATION * best.elimination_cost
+        fill_share = 1 - best.formulation.pattern.nnz / 2 / max(best.ordering.nonzeros, 1)
+        hoped *= fill_share**2
         worthwhile = [
             (best.name, best.formulation, name)
             for name in ("nested-dissection", "min-degree")
