@@ -10,10 +10,13 @@ from gpuipm._native import reductions
 from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.clock import Clock
 from gpuipm.presolve.entries import Entries, mask_of, spans, sum_by
-from gpuipm.presolve.steps import Answer, Step
+from gpuipm.presolve.steps import Answer, Renumbering, Step
 from gpuipm.presolve.tolerances import SAME_COEFFICIENT, without_rounding
 from gpuipm.problem import Problem
 from gpuipm.sparse import lengths_of, owners_of, starts_of
+
+_BY_ROW = "row_lower", "row_upper", "row_alive", "row_count", "row_origin", "moved"
+_BY_COLUMN = "c", "lower", "upper", "column_alive", "column_count", "column_origin", "cost_moved", "linear"
 
 
 class Verdict(Exception):
@@ -24,7 +27,7 @@ class Verdict(Exception):
 
 
 class Model:
-    """Rows and columns keep their original numbers: a removed one is not alive and has no entries.
+    """Rows and columns keep their numbers until `renumber`: a removed one is not alive and has no entries.
 
     The entries are sorted by row, then column. They and their counts change in place, so a step keeps copies.
     """
@@ -39,6 +42,10 @@ class Model:
         self.moved = np.zeros(self.m)  # the size of the terms that went into each row's bounds
         self.cost_moved = np.zeros(self.n)  # and into each column's cost
         self.steps: list[Step] = []
+        self.row_origin, self.column_origin = (
+            np.arange(self.m),
+            np.arange(self.n),
+        )  # their numbers in `problem`
         self.Q = problem.Q  # as given: a column that has a part in it may be fixed, but no more
         self.linear = np.ones(self.n, dtype=bool) if self.Q is None else lengths_of(self.Q) == 0
         by_row = sparse.transposed(problem.A)
@@ -109,6 +116,17 @@ class Model:
         counts = self.row_count, self.column_count
         self._set_entries(*reductions.merge(*self.entries, *terms, SAME_COEFFICIENT, *counts))
 
+    def renumber(self) -> None:
+        """Drop what is not alive, which every pass over the rows or the columns pays for. Not for a QP."""
+        rows, columns = self.row_alive.nonzero()[0], self.column_alive.nonzero()[0]
+        self.steps.append(Renumbering(self.m, self.n, rows, columns))
+        row, column, value = self.entries
+        self.entries = Entries(starts_of(self.row_alive)[row], starts_of(self.column_alive)[column], value)
+        for names, alive in ((_BY_ROW, rows), (_BY_COLUMN, columns)):
+            for name in names:
+                setattr(self, name, getattr(self, name)[alive])
+        self.m, self.n = len(rows), len(columns)
+
     def declare_infeasible(self, rows: Indices, multipliers: Floats) -> NoReturn:
         ray = Answer.blank(self.m, self.n, is_ray=True)
         np.add.at(ray.y, rows, multipliers)
@@ -124,7 +142,7 @@ class Model:
         """What is alive, renumbered. The constructor's copies and checks would be wasted on it."""
         rows, columns = self.row_alive, self.column_alive
         reduced, (m, n, _) = copy.copy(original), self.size
-        if self.size == (self.m, self.n, original.A.nnz) and not self.steps:
+        if self.size == (*original.A.shape, original.A.nnz) and not self.steps:
             reduced.A = original.A
         else:
             number = starts_of(columns).astype(np.int32)

@@ -24,7 +24,8 @@ class Presolved:
         self.dual_ray: Floats | None = None
         self.primal_ray: Floats | None = None
         self._original, self._steps, self._carries_basis = original, model.steps[::-1], model.needs_basis
-        self._rows, self._columns = model.row_alive.nonzero()[0], model.column_alive.nonzero()[0]
+        self._alive = model.row_alive, model.column_alive
+        self._rows, self._columns = model.row_origin[model.row_alive], model.column_origin[model.column_alive]
         self._dual: Dual | None = None
 
     @property
@@ -87,8 +88,9 @@ class Presolved:
         if not self._carries_basis:
             raise ValueError("a basis can be restored only after presolve with needs_basis=True")
         reduced, original, answer = self._reduced, self._original, self._spread(point)
-        answer.column_state[self._columns] = _by_dual(basis.columns, reduced.lower, reduced.upper, point.z)
-        answer.row_state[self._rows] = _by_dual(basis.rows, reduced.row_lower, reduced.row_upper, point.y)
+        rows, columns = self._alive
+        answer.column_state[columns] = _by_dual(basis.columns, reduced.lower, reduced.upper, point.z)
+        answer.row_state[rows] = _by_dual(basis.rows, reduced.row_lower, reduced.row_upper, point.y)
         for step in self._steps:
             step.undo_vertex(answer)
         state = answer.column_state
@@ -97,8 +99,9 @@ class Presolved:
         return Point(x, answer.y, answer.z), Basis(state, answer.row_state)
 
     def _spread(self, point: Point, *, is_ray: bool = False) -> Answer:
-        answer = Answer.blank(*self._original.A.shape, is_ray=is_ray)
-        answer.x[self._columns], answer.y[self._rows], answer.z[self._columns] = point
+        rows, columns = self._alive
+        answer = Answer.blank(len(rows), len(columns), is_ray=is_ray)
+        answer.x[columns], answer.y[rows], answer.z[columns] = point
         return answer
 
     def _undo_primal(self, answer: Answer) -> Answer:

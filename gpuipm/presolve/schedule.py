@@ -33,6 +33,7 @@ PAYING_SHARE = 0.005
 PASS_OVERHEAD = 6000  # what a pass costs on any model, as the size of one that would cost as much
 NEWSWORTHY_SHARE = 0.03  # of the model must have gone before a rule reads all the entries again
 REVIVING_SHARE = 0.1
+RENUMBERING_SHARE = 0.75  # of the rows and columns are still alive
 NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
 MEDIUM_QP, LARGE_QP = 5_000, 50_000  # few rules can touch the columns of Q, so they find less than in an LP
 
@@ -43,6 +44,7 @@ class Rule:
     apply: Callable[[Model], None]
     patience: int  # passes that may fail to pay
     looks_cheaply: bool = False  # a pass that finds nothing reads no entries, and does not count
+    is_thorough: bool = False  # a pass leaves nothing for a second one to find
     least_qp: float = 0  # the size of QP from which the rule saves more than it costs
 
 
@@ -61,14 +63,14 @@ TIERS = (
         Rule("unlocked columns", remove_unlocked_columns, 2, least_qp=LARGE_QP),
         Rule("free columns", substitute_free_columns, 2, least_qp=MEDIUM_QP),
         Rule("slack columns", remove_slack_columns, 4, looks_cheaply=True, least_qp=MEDIUM_QP),
-        Rule("duplicate columns", remove_duplicate_columns, 1, least_qp=LARGE_QP),
-        Rule("duplicate rows", remove_duplicate_rows, 1, least_qp=LARGE_QP),
+        Rule("duplicate columns", remove_duplicate_columns, 1, is_thorough=True, least_qp=LARGE_QP),
+        Rule("duplicate rows", remove_duplicate_rows, 1, is_thorough=True, least_qp=LARGE_QP),
     ),
     (
         Rule("implied rows", remove_implied_rows, 1, least_qp=LARGE_QP),
         Rule("sparsify", sparsify, 1, least_qp=LARGE_QP),
     ),
-    (Rule("dependent equalities", remove_dependent_equalities, 1, least_qp=LARGE_QP),),
+    (Rule("dependent equalities", remove_dependent_equalities, 1, is_thorough=True, least_qp=LARGE_QP),),
 )
 
 
@@ -86,7 +88,7 @@ def presolve(problem: Problem, clock: Clock, *, needs_basis: bool = False) -> Pr
 
 
 def _tiers_for(problem: Problem) -> Sequence[Sequence[Rule]]:
-    size = math.inf if problem.Q is None else _weight(*problem.A.shape, problem.A.nnz)
+    size = math.inf if problem.Q is None else _weight(len(problem.row_lower), len(problem.c), problem.A.nnz)
     return [[rule for rule in tier if size >= rule.least_qp] for tier in TIERS]
 
 
@@ -146,8 +148,13 @@ class _Schedule:
             self._unpaid_passes[rule.name] = self._unpaid_passes.get(rule.name, 0) + 1
         if gain:
             self._progress += gain
+            if rule.is_thorough:
+                self._progress_at_last_pass[rule.name] = self._progress
             so_far = self.removed.get(rule.name, (0, 0, 0))
             self.removed[rule.name] = so_far[0] + rows, so_far[1] + columns, so_far[2] + nonzeros
+        model, (m, n, _) = self.model, self.model.size
+        if model.Q is None and n and m + n < RENUMBERING_SHARE * (model.m + model.n):
+            model.renumber()
         return gain > 0
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuipm.arrays import Floats, Mask
+from gpuipm.arrays import Floats, Indices, Mask
 from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO
 
 States = NDArray[np.int8]
@@ -18,7 +18,7 @@ States = NDArray[np.int8]
 
 @dataclass
 class Answer:
-    """Values and basis states, indexed like the original model. A removed row starts basic with y = 0."""
+    """Values and basis states, indexed like the working model. A removed row starts basic with y = 0."""
 
     x: Floats
     y: Floats
@@ -49,6 +49,37 @@ class Step:
     def undo_vertex(self, answer: Answer) -> None:
         """Restore x, y, z and the basis. A nonbasic state agrees with its dual's sign, before and after."""
         raise NotImplementedError
+
+
+@dataclass
+class Renumbering(Step):
+    """Of a model of this size, only these rows and columns were kept."""
+
+    m: int
+    n: int
+    rows: Indices
+    columns: Indices
+
+    def undo_primal(self, answer: Answer) -> None:
+        answer.x = _spread(answer.x, self.columns, self.n, 0.0)
+
+    def undo_dual(self, answer: Answer) -> None:
+        answer.y, answer.z = (
+            _spread(answer.y, self.rows, self.m, 0.0),
+            _spread(answer.z, self.columns, self.n, 0.0),
+        )
+
+    def undo_vertex(self, answer: Answer) -> None:
+        self.undo_primal(answer)
+        self.undo_dual(answer)
+        answer.column_state = _spread(answer.column_state, self.columns, self.n, AT_LOWER)
+        answer.row_state = _spread(answer.row_state, self.rows, self.m, BASIC)
+
+
+def _spread(values: np.ndarray, places: Indices, size: int, elsewhere: float) -> np.ndarray:
+    result = np.full(size, elsewhere, dtype=values.dtype)
+    result[places] = values
+    return result
 
 
 def state_at(lower_side: Mask) -> States:

@@ -120,6 +120,27 @@ def test_contradicting_equalities_give_a_proof():
     assert_proves_infeasible(problem, ray)
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_all_dependent_rows_of_a_generalised_network_go(seed):
+    """Columns of two entries are eliminated in a way of their own. A few longer ones join the parts."""
+    rng, nodes, arcs = np.random.default_rng(seed), 60, 50 + 2 * seed
+    A, tails = np.zeros((nodes, arcs + seed % 4)), rng.integers(nodes, size=arcs)
+    A[tails, range(arcs)], A[(tails + rng.integers(1, 6, arcs)) % nodes, range(arcs)] = 1, -1
+    A[:, arcs:] = rng.integers(-1, 2, (nodes, seed % 4))
+    A = A[A.any(axis=1)]
+    rank, A = (
+        np.linalg.matrix_rank(A),
+        A * 10 ** rng.uniform(-2, 2, (len(A), 1)) * rng.uniform(1, 9, A.shape[1]),
+    )
+    b = A @ rng.random(A.shape[1])
+    reduced = by_rule("dependent equalities", Problem(c=0, A=A, row_lower=b, row_upper=b)).problem
+    assert reduced.A.shape[0] == rank == np.linalg.matrix_rank(reduced.A.toarray())
+    if rank < len(A):
+        b = b + rng.random(len(b))
+        problem = Problem(c=0, A=A, row_lower=b, row_upper=b)
+        assert_proves_infeasible(problem, by_rule("dependent equalities", problem).dual_ray)
+
+
 def test_nearly_dependent_rows_stay():
     A = [[1, 2, 3], [1, 2, 3 + 1e-9]]
     problem = Problem(c=[1, 1, 1], A=A, row_lower=1, row_upper=1)

@@ -21,10 +21,10 @@ def remove_dependent_equalities(model: Model) -> None:
     place, column, value = model.entries_of_rows(rows)
     scale = 1 / max_by(place, np.abs(value), len(rows))
     elimination = reductions.Elimination(
-        starts_of(model.row_count[rows]), column, value * scale[place], model.n
+        starts_of(model.row_count[rows]), column, value * scale[place], model.n, PIVOT_THRESHOLD, CANCELLATION
     )
     work_limit = BASE_WORK + WORK_PER_NONZERO * len(value)
-    dependent = elimination.run(PIVOT_THRESHOLD, CANCELLATION, work_limit, model.clock.check)
+    dependent = elimination.run(work_limit, model.clock.check)
     if not len(dependent):
         return
     right_side = model.row_lower[rows] * scale

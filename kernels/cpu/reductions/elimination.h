@@ -9,34 +9,30 @@
 #include <vector>
 
 #include "common/interrupt.h"
-#include "reductions/pivots.h"
+#include "reductions/contraction.h"
 
 namespace gpuipm {
 
 class Elimination {
 public:
-    // The columns of each row must be sorted.
-    Elimination(const Pattern& matrix, const double* value)
-        : rows_(matrix.rows), holders_(matrix.columns), count_(matrix.columns, 0) {
-        const std::vector<char> independent = peel(matrix);
+    Elimination(const Pattern& matrix, const double* value, double threshold, double cancellation)
+        : record_{threshold, cancellation}, rows_(matrix.rows), holders_(matrix.columns), count_(matrix.columns, 0) {
+        Contraction rest(matrix, value);
+        rest.run(record_);
         for (Index i = 0; i < matrix.rows; ++i) {
-            if (independent[i]) continue;
-            rows_[i].reserve(matrix.start[i + 1] - matrix.start[i]);
-            for (Index p = matrix.start[i]; p < matrix.start[i + 1]; ++p) {
-                const Index j = matrix.column[p];
-                rows_[i].push_back({j, value[p]});
-                if (holders_[j].empty()) holders_[j].reserve(count_[j]);
-                holders_[j].push_back(i);
-            }
+            rows_[i].assign(rest.row(i).begin(), rest.row(i).end());
+            std::sort(rows_[i].begin(), rows_[i].end(), [](Entry a, Entry b) { return a.index < b.index; });
+            for (const Entry& entry : rows_[i]) ++count_[entry.index];
         }
+        for (Index j = 0; j < matrix.columns; ++j) holders_[j].reserve(count_[j]);
+        for (Index i = 0; i < matrix.rows; ++i)
+            for (const Entry& entry : rows_[i]) holders_[entry.index].push_back(i);
     }
 
     Index rows() const { return static_cast<Index>(rows_.size()); }
 
-    // Eliminates the shortest column first, until none is left or the work is spent. Returns the rows that
-    // vanished. A pivot is at least `threshold` of its column; a sum below `cancellation` of a term is zero.
-    std::vector<Index> run(double threshold, double cancellation, Index work_limit, Interrupt& interrupt) {
-        std::vector<Index> vanished;
+    // Eliminates the shortest column first, until none is left or the work is spent. Returns the rows that vanished.
+    std::vector<Index> run(Index work_limit, Interrupt& interrupt) {
         for (Index j = 0; j < static_cast<Index>(count_.size()); ++j)
             if (count_[j] > 0) queue_.push({count_[j], j});
         for (Index step = 0; !queue_.empty() && work_ < work_limit; ++step) {
@@ -44,14 +40,14 @@ public:
             const auto [queued_count, j] = queue_.top();
             queue_.pop();
             if (count_[j] > queued_count) queue_.push({count_[j], j});
-            else if (count_[j] > 0) eliminate(j, threshold, cancellation, vanished);
+            else if (count_[j] > 0) eliminate(j);
         }
-        return vanished;
+        return record_.vanished;
     }
 
     // Repeats the row operations on a right-hand side, and tracks the size of its largest term.
     void apply(std::vector<double>& side, std::vector<double>& size) const {
-        for (const Operation& op : operations_) {
+        for (const RowOperation& op : record_.operations) {
             side[op.target] += op.multiple * side[op.source];
             size[op.target] = std::max(size[op.target], std::abs(op.multiple) * size[op.source]);
         }
@@ -61,59 +57,28 @@ public:
     std::vector<double> combination(Index row) const {
         std::vector<double> multiples(rows_.size(), 0.0);
         multiples[row] = 1.0;
-        for (auto op = operations_.rbegin(); op != operations_.rend(); ++op)
+        for (auto op = record_.operations.rbegin(); op != record_.operations.rend(); ++op)
             multiples[op->source] += op->multiple * multiples[op->target];
         return multiples;
     }
 
 private:
-    struct Entry {
-        Index index;
-        double value;
-    };
-    struct Operation {
-        Index target, source;
-        double multiple;
-    };
+    using Entry = RowEntry;
     using Queued = std::pair<Index, Index>;  // a column's count when it was queued, and the column
 
-    // A row with a column to itself is independent, and setting it aside may free others. Counts the rest.
-    std::vector<char> peel(const Pattern& matrix) {
-        std::vector<char> independent(matrix.rows, 0);
-        std::vector<Index> row_sum(matrix.columns, 0), lone;  // where one row is left, the sum names it
-        for (Index i = 0; i < matrix.rows; ++i)
-            for (Index p = matrix.start[i]; p < matrix.start[i + 1]; ++p) {
-                ++count_[matrix.column[p]];
-                row_sum[matrix.column[p]] += i;
-            }
-        for (Index j = 0; j < matrix.columns; ++j)
-            if (count_[j] == 1) lone.push_back(j);
-        while (!lone.empty()) {
-            const Index j = lone.back(), i = row_sum[j];
-            lone.pop_back();
-            if (count_[j] != 1) continue;
-            independent[i] = 1;
-            for (Index p = matrix.start[i]; p < matrix.start[i + 1]; ++p) {
-                row_sum[matrix.column[p]] -= i;
-                if (--count_[matrix.column[p]] == 1) lone.push_back(matrix.column[p]);
-            }
-        }
-        return independent;
-    }
-
-    void eliminate(Index j, double threshold, double cancellation, std::vector<Index>& vanished) {
+    void eliminate(Index j) {
         const double largest = gather_column(j);
         Entry pivot{-1, 0.0};
         for (const Entry& entry : column_)
-            if (std::abs(entry.value) >= threshold * largest &&
+            if (std::abs(entry.value) >= record_.threshold * largest &&
                 (pivot.index < 0 || rows_[entry.index].size() < rows_[pivot.index].size()))
                 pivot = entry;
         if (pivot.index < 0) return;  // the column has overflowed
         for (const Entry& entry : column_) {
             if (entry.index == pivot.index) continue;
-            operations_.push_back({entry.index, pivot.index, -entry.value / pivot.value});
-            add_row(operations_.back(), cancellation);
-            if (rows_[entry.index].empty()) vanished.push_back(entry.index);
+            record_.operations.push_back({entry.index, pivot.index, -entry.value / pivot.value});
+            add_row(record_.operations.back());
+            if (rows_[entry.index].empty()) record_.vanished.push_back(entry.index);
         }
         for (const Entry& entry : rows_[pivot.index])
             if (--count_[entry.index] == 1) queue_.push({1, entry.index});
@@ -137,7 +102,7 @@ private:
         return largest;
     }
 
-    void add_row(const Operation& op, double cancellation) {
+    void add_row(const RowOperation& op) {
         std::vector<Entry>& target = rows_[op.target];
         auto own = target.begin();
         merged_.clear();
@@ -151,7 +116,7 @@ private:
                 continue;
             }
             const double sum = (own++)->value + term;
-            if (std::abs(sum) <= cancellation * std::abs(term)) --count_[entry.index];
+            if (std::abs(sum) <= record_.cancellation * std::abs(term)) --count_[entry.index];
             else merged_.push_back({entry.index, sum});
         }
         merged_.insert(merged_.end(), own, target.end());
@@ -159,11 +124,11 @@ private:
         target.assign(merged_.begin(), merged_.end());
     }
 
+    EliminationRecord record_;
     std::vector<std::vector<Entry>> rows_;
     std::vector<std::vector<Index>> holders_;
     std::vector<Index> count_;
     std::priority_queue<Queued, std::vector<Queued>, std::greater<>> queue_;
-    std::vector<Operation> operations_;
     std::vector<Entry> column_, merged_;
     Index work_ = 0;
 };

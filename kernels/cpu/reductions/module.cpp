@@ -91,14 +91,15 @@ NB_MODULE(reductions, m) {
 
     nb::class_<Elimination>(m, "Elimination")
         .def("__init__",
-             [](Elimination* self, In<Index> start, In<Index> column, In<double> value, Index columns) {
-                 without_gil([&] { new (self) Elimination(pattern_of(start, column, columns), value.data()); });
+             [](Elimination* self, In<Index> start, In<Index> column, In<double> value, Index columns, double threshold,
+                double cancellation) {
+                 const Pattern pattern = pattern_of(start, column, columns);
+                 without_gil([&] { new (self) Elimination(pattern, value.data(), threshold, cancellation); });
              })
         .def("run",
-             [](Elimination& self, double threshold, double cancellation, Index work_limit, nb::handle check) {
+             [](Elimination& self, Index work_limit, nb::handle check) {
                  Interrupt interrupt(check);
-                 return to_numpy(
-                     without_gil([&] { return self.run(threshold, cancellation, work_limit, interrupt); }));
+                 return to_numpy(without_gil([&] { return self.run(work_limit, interrupt); }));
              })
         .def("apply",
              [](const Elimination& self, In<double> side, In<double> size) {

@@ -67,7 +67,8 @@ inline void find_limits(const Triplets entries, const Ends* box, const Ranges ra
         const double value = entries.value[p];
         const Ends term = range_of_term(value, box[column]);
         // The other terms must all be closed.
-        Ends room = magnitudes(term) < kInfinity ? (ranges.open_terms[row] == 0 ? spare[row] + term : nothing) : spare[row];
+        const Ends beside_closed_term = ranges.open_terms[row] == 0 ? spare[row] + term : nothing;
+        Ends room = magnitudes(term) < kInfinity ? beside_closed_term : spare[row];
         room = magnitudes(room) < rounding * ranges.size[row] ? Ends{} : room;
         const Ends quotient = room / value, found = Ends{value, value} < 0 ? quotient : Ends{quotient[1], quotient[0]};
         if (found[0] > limits.lower[column]) limits.lower[column] = found[0], limits.lower_source[column] = row;
