@@ -113,7 +113,7 @@ def test_solves_from_several_threads_match_and_leave_blas_as_it_was(large):
     assert threadpool_info() == before
 
 
-def test_blas_threads_and_full_collections_are_held_only_during_a_solve():
+def test_blas_threads_and_collections_are_held_only_during_a_solve():
     def settings():
         return [library["num_threads"] for library in threadpool_info()], gc.get_threshold()
 
@@ -124,7 +124,7 @@ def test_blas_threads_and_full_collections_are_held_only_during_a_solve():
         assert settings() == before
     threads, thresholds = during[0]
     assert 1 in threads and 1 not in before[0]
-    assert thresholds[:2] == before[1][:2] and gc.isenabled()
+    assert thresholds[0] > before[1][0] and thresholds[1:] == before[1][1:] and gc.isenabled()
 
 
 def threads_after_a_solve():

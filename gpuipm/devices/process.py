@@ -1,8 +1,7 @@
 """The two settings of the process that are changed while any solve runs.
 
-NumPy's and SciPy's BLAS keep to one thread, as their pools would fight ours. Python's full garbage
-collections wait: one walks every object of the process, which takes several times a small solve, and a solve
-leaves it nothing to find. The young generations are collected as ever.
+NumPy's and SciPy's BLAS keep to one thread, as their pools would fight ours. Python's garbage collector waits
+for more new objects than usual: a collection can take longer than a small solve, which leaves it nothing to find.
 """
 
 import ctypes
@@ -17,7 +16,7 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (loads NumPy's and SciPy's BLAS)
 from threadpoolctl import ThreadpoolController
 
-NEVER = 2**30
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _setter(library: Any) -> Callable[[int], None]:
@@ -31,10 +30,6 @@ def _setter(library: Any) -> Callable[[int], None]:
     return library.set_num_threads
 
 
-def _set_full_collections(threshold: int) -> None:
-    gc.set_threshold(*gc.get_threshold()[:2], threshold)
-
-
 class _Settings:
     """The first solve to start changes them, and the last to end restores them."""
 
@@ -43,7 +38,7 @@ class _Settings:
         # Finding them takes as long as a small solve. Done once on import, it serves forked workers too.
         libraries = ThreadpoolController().select(user_api="blas").lib_controllers
         self._controls = [(library.get_num_threads, _setter(library), 1) for library in libraries]
-        self._controls.append((lambda: gc.get_threshold()[2], _set_full_collections, NEVER))
+        self._controls.append((lambda: gc.get_threshold()[0], gc.set_threshold, OBJECTS_BETWEEN_COLLECTIONS))
         self._before: list[int] = []
 
     def change(self) -> None:

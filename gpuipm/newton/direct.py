@@ -44,7 +44,11 @@ class DirectSystem:
         self._rhs, self._solution = xp.empty(system.size), xp.empty(system.size)
         self._diagonal = xp.full(system.size, LEAST_PIVOT)
         if not self.exact_in_columns:
-            self._kept = device.upload(formulation.kept)
+            self._kept, B = device.upload(formulation.kept), system.B
+            if 4 * B.nnz < system.C.nnz:  # products need only the eliminated columns, here a small part of A
+                self._A = device.matrix(
+                    sparse.by_columns(B.data, B.indices, B.indptr, (self._rows, self._columns))
+                )
             self._later_squares = device.matrix(_squares_eliminated_later(system.C, system.order, self._rows))
 
     def factorize(self, diagonal: DeviceArray) -> None:

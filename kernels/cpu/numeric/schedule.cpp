@@ -10,7 +10,7 @@ namespace {
 // Costs are in flops at the BLAS rate for the factorisation, and in entries read for the solves.
 constexpr double kUpdateOverhead = 400, kScatterCost = 16, kPanelOverhead = 24;
 constexpr double kHandOver = 2e4;
-constexpr double kSmallestSharedFactorisation = 2e6, kSmallestSharedSolve = 4e4;
+constexpr double kSmallestSharedFactorisation = 8e6, kSmallestSharedSolve = 1.6e5;
 
 // Independent subtrees, dearest first, and the panels above them in postorder.
 struct TreeCut {
