@@ -30,7 +30,10 @@ SIZES = [(24, 55, 5), (27, 70, 4), (22, 45, 0), (30, 70, 1), (24, 55, 0), (27, 7
          (11, 19, 0), (8, 11, 0), (51, 125, 9), (52, 115, 1), (46, 100, 0), (51, 134, 0)]  # fmt: skip
 
 
-def iterations(graph: Arrays, anstee: bool, thesis_stop: bool) -> int:
+STARTS = "Anstee's", "least-squares", "constant"
+
+
+def iterations(graph: Arrays, start: str, thesis_stop: bool) -> int:
     wanted = as_valencies(*graph, 1)
     cover = DoubleCover(wanted)
 
@@ -40,7 +43,8 @@ def iterations(graph: Arrays, anstee: bool, thesis_stop: bool) -> int:
 
         guide = cover.guide(rounding)
         finish = stop_at_a_factor if thesis_stop else guide.finish
-        return replace(guide, start=guide.start if anstee else None, finish=finish)
+        points = guide.start, None, cover.constant_start()
+        return replace(guide, start=points[STARTS.index(start)], finish=finish)
 
     result = solve_exactly_if_flow(cover.problem, Options(threads=1, device="cpu"), make_guide)
     if result.status != "optimal":
@@ -52,10 +56,10 @@ def compare_starts(sets: int) -> None:
     graphs = [planted_factor(*size, seed=(n, k)) for n in range(sets) for k, size in enumerate(SIZES)]
     rows = []
     for label, thesis_stop in (("the thesis's", True), ("gpuipm's", False)):
-        totals = [sum(iterations(graph, anstee, thesis_stop) for graph in graphs) for anstee in (True, False)]
+        totals = [sum(iterations(graph, start, thesis_stop) for graph in graphs) for start in STARTS]
         rows.append([label, *(f"{total / sets:.1f}" for total in totals)])
     print(f"Iterations on fourteen graphs, the mean of {sets} sets")
-    print_table(["stopping rule", "Anstee's start", "least-squares start"], rows)
+    print_table(["stopping rule", *(f"{start} start" for start in STARTS)], rows)
 
 
 def time_large_graphs(edges: int) -> None:

@@ -9,8 +9,9 @@ from gpuipm.ipm.loop import iterate
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.newton.chooser import choose_system
+from gpuipm.newton.contract import Context
 from gpuipm.presolve import Presolved
-from gpuipm.referee import Findings, Referee
+from gpuipm.referee import Findings, ModelReferee
 from gpuipm.run import Run
 
 
@@ -29,9 +30,8 @@ class SetUp:
         if recipe.linear_solver is not None:
             options = replace(options, linear_solver=recipe.linear_solver)
         coupling = None if model.Q is None else model.Q.coupling
-        self._system = choose_system(
-            device, form.A, model.A, options, recipe.pivot_shift, clock, stats, coupling, run.workspace
-        )
+        context = Context(device, form.A, model.A, recipe.pivot_shift, clock, stats)
+        self._system = choose_system(context, options, coupling, run.workspace)
         run.log.note(f"Newton system on {device.name}: {stats.linear_solver} ({stats.linear_solver_reason})")
         if stats.factor_nonzeros:
             size = f"{stats.factor_nonzeros:,} nonzeros, {stats.factor_flops:.2g} flops"
@@ -42,7 +42,7 @@ class SetUp:
         run = self._run
         with run.clock.phase("vector work"):
             on_face = run.options.finite_termination and run.guide is None
-            referee = (FaceReferee if on_face else Referee)(self._findings, self._presolved, run)
+            referee = (FaceReferee if on_face else ModelReferee)(self._findings, self._presolved, run)
             iterate(self._model, self._system, recipe, referee, tol)
 
     def close(self) -> None:

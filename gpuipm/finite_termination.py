@@ -17,10 +17,10 @@ from gpuipm.devices.cpu import CpuDevice
 from gpuipm.errors import InsufficientMemoryError
 from gpuipm.ipm.residuals import Measures
 from gpuipm.newton.chooser import choose_system
-from gpuipm.newton.contract import Accuracy, NumericalTrouble
+from gpuipm.newton.contract import Accuracy, Context, NumericalTrouble
 from gpuipm.options import Options
 from gpuipm.problem import Problem
-from gpuipm.referee import Findings, Referee
+from gpuipm.referee import Findings, ModelReferee
 from gpuipm.result import Point, Stats
 from gpuipm.run import Run
 from gpuipm.scaling import factors_for_pivoting, scaled
@@ -32,7 +32,7 @@ SHIFT = 1e-13  # of the pivots: the columns of a face seldom span the rows
 REFINEMENTS = 5
 
 
-class FaceReferee(Referee):
+class FaceReferee(ModelReferee):
     """Accepts a point only once its projection is optimal."""
 
     def may_finish(self, now: Measures) -> bool:
@@ -95,7 +95,9 @@ def _nearest(
     options = Options(threads=threads, linear_solver="cholesky")
     with (
         closing(CpuDevice(threads)) as device,
-        closing(choose_system(device, B, device.matrix(B), options, SHIFT, clock, Stats())) as system,
+        closing(
+            choose_system(Context(device, B, device.matrix(B), SHIFT, clock, Stats()), options)
+        ) as system,
     ):
         system.factorize(1 / weights)
         for _ in range(REFINEMENTS):

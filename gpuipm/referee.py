@@ -64,7 +64,7 @@ class Findings:
         return self.error <= tol or self.dual_ray is not None or self.primal_ray is not None
 
 
-class Referee:
+class ModelReferee:
     def __init__(self, findings: Findings, presolved: Presolved | None, run: Run) -> None:
         self._findings, self._presolved, self._run = findings, presolved, run
         self._dualized = presolved is not None and presolved.dualized

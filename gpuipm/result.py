@@ -55,6 +55,17 @@ class Basis:
     rows: NDArray[np.int8]
 
 
+def basis_fault(basis: Basis, name: str, shape: tuple[int, int]) -> str:
+    """Why this cannot be a basis of a model of this shape, or nothing. `name` is what the caller calls it."""
+    for noun, given, count in (("columns", basis.columns, shape[1]), ("rows", basis.rows, shape[0])):
+        states = np.asarray(given)
+        if states.shape != (count,):
+            return f"{name}.{noun} has shape {states.shape}, but the model has {count} {noun}"
+        if len(wrong := np.flatnonzero(~np.isin(states, (AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO)))):
+            return f"{name}.{noun}[{wrong[0]}] is {states[wrong[0]]}; it must be 0, 1, 2 or 3"
+    return ""
+
+
 class _Record(Mapping[str, Any]):
     """Fields that read as `record.name` and as `record["name"]`; `dict(record)` gives them all."""
 

@@ -7,26 +7,17 @@ from gpuipm.arrays import Floats
 from gpuipm.errors import OptionError
 from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem, gradient
-from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis, Point, Result, Status
+from gpuipm.result import Basis, Point, Result, Status, basis_fault
 
 
 def check_fits(earlier: Result | Basis, problem: Problem) -> None:
     if isinstance(earlier, Basis):
-        _check_basis(earlier, problem)
+        if fault := basis_fault(earlier, "warm_start", problem.A.shape):
+            raise OptionError(fault)
         return
     (m, n), rows, columns = problem.A.shape, len(earlier.y), len(earlier.x)
     if (rows, columns, len(earlier.z)) != (m, n, n):
         raise OptionError(f"warm_start has {rows} rows and {columns} columns, but the model has {m} and {n}")
-
-
-def _check_basis(basis: Basis, problem: Problem) -> None:
-    for name, states, size in zip(
-        ("rows", "columns"), (basis.rows, basis.columns), problem.A.shape, strict=True
-    ):
-        if np.shape(states) != (size,):
-            raise OptionError(f"warm_start has {np.size(states)} {name}, but the model has {size}")
-        if not np.isin(states, (AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO)).all():
-            raise OptionError(f"warm_start.{name} may hold only the states 0, 1, 2 and 3")
 
 
 def earlier_point(

@@ -123,7 +123,7 @@ def test_blas_threads_and_collections_are_held_only_during_a_solve():
         gpuipm.solve([[1, 2]], [1], [1, 1], presolve=False, callback=lambda _: during.append(settings()))
         assert settings() == before
     threads, thresholds = during[0]
-    assert 1 in threads and 1 not in before[0]
+    assert threads.count(1) > before[0].count(1)
     assert thresholds[0] > before[1][0] and thresholds[1:] == before[1][1:] and gc.isenabled()
 
 

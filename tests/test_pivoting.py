@@ -77,9 +77,9 @@ def test_any_basis_is_repaired(state):
 def test_starts_that_cannot_be_used():
     problem = gpuipm.Problem(c=[1, 2], A=[[1, 1]], row_lower=1, row_upper=1)
     assert "has no basis" in solve(problem, warm_start=gpuipm.solve(problem)).message
-    with pytest.raises(gpuipm.OptionError, match="3 columns, but the model has 2"):
+    with pytest.raises(gpuipm.OptionError, match=r"columns has shape \(3,\), but the model has 2"):
         solve(problem, warm_start=gpuipm.Basis(np.zeros(3), np.ones(1)))
-    with pytest.raises(gpuipm.OptionError, match="rows may hold only"):
+    with pytest.raises(gpuipm.OptionError, match=r"warm_start.rows\[0\] is 7"):
         solve(problem, warm_start=gpuipm.Basis(np.zeros(2), np.full(1, 7)))
     with pytest.raises(gpuipm.OptionError, match="with method='simplex', a Basis"):
         gpuipm.solve(problem, warm_start=gpuipm.Basis(np.zeros(2), np.ones(1)))

@@ -15,7 +15,7 @@ _HEADER = _ROW.format("iter", "primal objective", "dual objective", "p res", "d 
 _TOPIC = re.compile(r"([A-Z][A-Za-z ]{1,12}?)(?:[:,] | (?=on \S+: ))(.*)", re.DOTALL)
 
 
-class Progress(logging.Handler):
+class ProgressPrinter(logging.Handler):
     """A log handler for the notes; `iteration` is the solver's callback."""
 
     def __init__(self, output: Output, stop_if_unread: bool) -> None:

@@ -10,7 +10,7 @@ from gpuipm.analysis import iis, ranging
 from gpuipm.cli import analysis_reports, batch, destinations, exit_codes, flags, outcome
 from gpuipm.cli.model_summary import ModelSummary
 from gpuipm.cli.output import Output, output_to
-from gpuipm.cli.progress import Progress
+from gpuipm.cli.progress import ProgressPrinter
 from gpuipm.cli.proof import proof_of, show_proof
 from gpuipm.cli.reading import add_reader_flags, read_model
 from gpuipm.cli.routing import solve_as_read
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     problem = _read(arguments, detail)
     reading = time.perf_counter() - started
 
-    progress = Progress(detail, stop_if_unread=not (files or arguments.json))
+    progress = ProgressPrinter(detail, stop_if_unread=not (files or arguments.json))
     options = replace(options, callback=progress.iteration)
     with progress.listening():
         started = time.perf_counter()

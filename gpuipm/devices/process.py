@@ -1,7 +1,7 @@
 """The two settings of the process that are changed while any solve runs.
 
 NumPy's and SciPy's BLAS keep to one thread, as their pools would fight ours. Python's garbage collector waits
-for more new objects than usual: a collection can take longer than a small solve, which leaves it nothing to find.
+for more new objects than usual: a collection can outlast a small solve, which leaves it nothing to find.
 """
 
 import ctypes

@@ -14,7 +14,7 @@ from gpuipm.io.mps.layouts import FREE, NAME_WIDTH
 from gpuipm.io.saving import save
 from gpuipm.io.source import FilePath, Source, load
 from gpuipm.problem import Problem
-from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis
+from gpuipm.result import AT_LOWER, AT_UPPER, BASIC, FREE_AT_ZERO, Basis, basis_fault
 
 # The state of the record's column, and of the row that follows it, if one does.
 RECORDS = {"XL": (BASIC, AT_LOWER), "XU": (BASIC, AT_UPPER), "LL": (AT_LOWER,), "UL": (AT_UPPER,)}
@@ -28,7 +28,9 @@ def write_basis(problem: Problem, basis: Basis, path: FilePath) -> None:
         hint = "; solve with crossover=True to get one" if basis is None else ""
         raise ModelError(f"basis must be a gpuipm.Basis, not {type(basis).__name__}{hint}")
     m, n = problem.A.shape
-    columns, rows = _checked_states("columns", basis.columns, n), _checked_states("rows", basis.rows, m)
+    if fault := basis_fault(basis, "basis", (m, n)):
+        raise ModelError(fault)
+    columns, rows = np.asarray(basis.columns), np.asarray(basis.rows)
     if (members := np.count_nonzero(np.r_[columns, rows] == BASIC)) != m:
         raise ModelError(f"the basis has {members} basic columns and rows, but the model has {m} rows")
     save(path, _lines(columns, rows, *_names(problem)))
@@ -110,15 +112,6 @@ class _Listing:
         as_listed = (self._states == BASIC) | (has_lower & has_upper)
         only_bound = np.where(has_lower, AT_LOWER, np.where(has_upper, AT_UPPER, FREE_AT_ZERO))
         return np.where(as_listed, self._states, only_bound).astype(np.int8)
-
-
-def _checked_states(noun: str, given: NDArray[np.int8], count: int) -> NDArray[np.int8]:
-    states = np.asarray(given)
-    if states.shape != (count,):
-        raise ModelError(f"basis.{noun} has shape {states.shape}, but the model has {count} {noun}")
-    if len(wrong := np.flatnonzero(~np.isin(states, (AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO)))):
-        raise ModelError(f"basis.{noun}[{wrong[0]}] is {states[wrong[0]]}; it must be 0, 1, 2 or 3")
-    return states
 
 
 def _names(problem: Problem) -> tuple[list[str], list[str]]:

@@ -8,7 +8,7 @@ from gpuipm.arrays import DeviceArray, Floats
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.recipe import Recipe
 from gpuipm.ipm.regularisation import Regularisation
-from gpuipm.ipm.residuals import Measures, Residuals
+from gpuipm.ipm.residuals import IterateResiduals, Measures
 from gpuipm.newton.contract import Accuracy, NewtonSystem, NumericalTrouble
 from gpuipm.newton.refinement import Refinement
 
@@ -42,7 +42,7 @@ class Ratios(NamedTuple):
 
 class Directions:
     def __init__(
-        self, model: DeviceModel, system: NewtonSystem, residuals: Residuals, recipe: Recipe
+        self, model: DeviceModel, system: NewtonSystem, residuals: IterateResiduals, recipe: Recipe
     ) -> None:
         xp, shape = model.device.xp, (model.rows, model.columns)
         self._model, self.system, self.residuals = model, system, residuals

@@ -6,7 +6,7 @@ from gpuipm.ipm.method import Step
 from gpuipm.ipm.methods import METHODS
 from gpuipm.ipm.progress import Progress, StepTest, is_jammed, is_outgrown
 from gpuipm.ipm.recipe import Recipe
-from gpuipm.ipm.residuals import Residuals
+from gpuipm.ipm.residuals import IterateResiduals
 from gpuipm.ipm.start import set_given_point, set_starting_point
 from gpuipm.ipm.stopping import Referee, Stopping
 from gpuipm.ipm.warm import set_warm_point
@@ -15,7 +15,7 @@ from gpuipm.newton.contract import NewtonSystem
 
 def iterate(model: DeviceModel, system: NewtonSystem, recipe: Recipe, referee: Referee, tol: float) -> None:
     """Run until the referee accepts an answer. However else it ends, the referee is shown the best point."""
-    residuals = Residuals(model)
+    residuals = IterateResiduals(model)
     directions = Directions(model, system, residuals, recipe)
     method = METHODS[recipe.method](model, directions)
     point, spare, step = Vectors(model), Vectors(model), Step(0.0, 0.0)

@@ -32,7 +32,7 @@ class Measures(NamedTuple):
         return max(self.primal_error, self.dual_error, self.gap) if math.isfinite(sums) else math.inf
 
 
-class Residuals:
+class IterateResiduals:
     """primal = b - A x, bound = bounds + s - E x, dual = c + Q x - A'y - E'z; diagonal = E'(z / s)E."""
 
     def __init__(self, model: DeviceModel) -> None:

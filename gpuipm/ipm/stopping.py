@@ -7,7 +7,7 @@ from gpuipm.arrays import Floats
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.method import Step
 from gpuipm.ipm.progress import Progress
-from gpuipm.ipm.residuals import Measures, Residuals
+from gpuipm.ipm.residuals import IterateResiduals, Measures
 from gpuipm.result import Point
 
 RAY_WORTH_CHECKING = 1e-4  # a ray's error over its gain
@@ -46,7 +46,12 @@ class Stalled(Exception):
 
 class Stopping:
     def __init__(
-        self, model: DeviceModel, residuals: Residuals, referee: Referee, tol: float, progress: Progress
+        self,
+        model: DeviceModel,
+        residuals: IterateResiduals,
+        referee: Referee,
+        tol: float,
+        progress: Progress,
     ) -> None:
         self._model, self._residuals, self._referee, self._tol = model, residuals, referee, tol
         self._progress = progress

@@ -74,13 +74,20 @@ class DoubleCover:
 
     def start(self) -> Point:
         """Anstee's: an edge takes the share of its multiplicity that best suits both of its ends."""
-        wanted, problem = self._wanted, self.problem
+        wanted = self._wanted
         least, most = (bound / np.maximum(self._degrees, 1.0) for bound in (wanted.g, self._f))
         share = (least[wanted.ends].max(axis=1) + most[wanted.ends].min(axis=1)) / 2
         x = np.minimum(share, 1.0) * wanted.multiplicity
         degrees = wanted.degrees(x)
         up_to_g, up_to_f = np.minimum(degrees, wanted.g), np.minimum(degrees, self._f)
-        flow = self._by_arc(x, up_to_g, up_to_f - up_to_g, degrees - up_to_f)
+        return self._moved_inside(self._by_arc(x, up_to_g, up_to_f - up_to_g, degrees - up_to_f))
+
+    def constant_start(self) -> Point:
+        """The thesis's third approach, for comparison: every flow is at the margin."""
+        return self._moved_inside(np.zeros(len(self.problem.c)))
+
+    def _moved_inside(self, flow: Floats) -> Point:
+        problem = self.problem
         margin = np.minimum(START_MARGIN, problem.upper / 2)
         return Point(np.clip(flow, margin, problem.upper - margin), np.zeros(problem.A.shape[0]), problem.c)
 

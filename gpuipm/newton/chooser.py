@@ -1,19 +1,17 @@
 """Makes the Newton system that suits the model, the device and the options."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.clock import Clock
-from gpuipm.devices.contract import Device, Matrix
 from gpuipm.errors import DeviceError, InsufficientMemoryError, OptionError
 from gpuipm.log import Log
 from gpuipm.newton import networks
 from gpuipm.newton.adaptive import AdaptiveSystem
-from gpuipm.newton.contract import NewtonSystem
+from gpuipm.newton.contract import Context, NewtonSystem
 from gpuipm.newton.direct import DirectSystem
 from gpuipm.newton.formulation import formulate
 from gpuipm.newton.ordering import find_ordering
@@ -22,7 +20,6 @@ from gpuipm.newton.planning import plan_factorisation
 from gpuipm.newton.split_columns import SplitSystem
 from gpuipm.newton.workspace import Workspace
 from gpuipm.options import Options
-from gpuipm.result import Stats
 
 # One step of conjugate gradients on a network takes as long as this many flops of a factorisation.
 STEP_FLOPS_PER_ENTRY, STEP_FLOPS_PER_ROW, STEP_FLOPS = 30.0, 300.0, 5e5
@@ -32,37 +29,25 @@ SURELY = 10.0  # how far the separator's cost must pass a limit for the ordering
 
 
 def choose_system(
-    device: Device,
-    A: sp.csc_array,
-    on_device: Matrix,
+    context: Context,
     options: Options,
-    shift: float,
-    clock: Clock,
-    stats: Stats,
     coupling: sp.csc_array | None = None,
     workspace: Workspace | None = None,
 ) -> NewtonSystem:
-    """`on_device` is A. `shift` is the relative regularisation of pivots. The choice is noted in `stats`.
+    """The choice is noted in the context's `stats`.
 
     `coupling` is the off-diagonal part of Q. A factorisation takes what it can from `workspace`.
     """
-    return _Chooser(
-        device, A, on_device, options, shift, clock, stats, Log(options.verbose), coupling, workspace
-    ).choose()
+    return _Chooser(context, options, coupling, workspace).choose()
 
 
-@dataclass(frozen=True, eq=False)
 class _Chooser:
-    device: Device
-    A: sp.csc_array
-    on_device: Matrix
-    options: Options
-    shift: float
-    clock: Clock
-    stats: Stats
-    log: Log
-    coupling: sp.csc_array | None
-    workspace: Workspace | None
+    def __init__(
+        self, context: Context, options: Options, coupling: sp.csc_array | None, workspace: Workspace | None
+    ) -> None:
+        self.context, self.options, self.coupling, self.workspace = context, options, coupling, workspace
+        self.device, self.A, self.clock, self.stats = context.device, context.A, context.clock, context.stats
+        self.log = Log(options.verbose)
 
     def choose(self) -> NewtonSystem:
         wanted, device = self.options.linear_solver, self.device
@@ -97,7 +82,7 @@ class _Chooser:
         with self.clock.phase("ordering"):
             matrices = self.A, self.coupling
             plan = workspace.plan(device, options.linear_solver, matrices, make) if workspace else make()
-        system = DirectSystem(self.device, self.on_device, plan, self.shift, self.clock, stats, workspace)
+        system = DirectSystem(self.context, plan, workspace)
         if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
             reason += f"; {kept} dense columns in a Schur complement"
         stats.linear_solver, stats.linear_solver_reason = plan.name, reason
@@ -115,11 +100,12 @@ class _Chooser:
     def _adaptive(self) -> NewtonSystem:
         direct = self._direct(replace(self.options, linear_solver="cholesky"), "as asked")
         self.stats.linear_solver, self.stats.preconditioner = "adaptive", "earlier factor"
-        return AdaptiveSystem(self.device, self.A, self.on_device, direct, self.shift, self.clock, self.stats)
+        return AdaptiveSystem(self.context, direct)
 
     def _split(self) -> NewtonSystem:
         def direct(A: sp.csc_array) -> NewtonSystem:
-            chooser = replace(self, A=A, on_device=self.device.matrix(A))
+            context = self.context._replace(A=A, on_device=self.device.matrix(A))
+            chooser = _Chooser(context, self.options, None, self.workspace)
             reason = f"as asked; {A.shape[0] - self.A.shape[0]:,} linking rows"
             return chooser._direct(replace(self.options, linear_solver="cholesky"), reason)
 
@@ -133,9 +119,7 @@ class _Chooser:
             names = ["diagonal", "spanning-tree" if networks.is_network(self.A) else "incomplete-cholesky"]
         stats.linear_solver, stats.linear_solver_reason = "pcg", reason
         stats.ordering, stats.factor_nonzeros, stats.factor_flops = "none", 0, 0.0
-        return PcgSystem(
-            self.device, self.A, self.on_device, names, rescue, self.shift, self.clock, stats, self.log
-        )
+        return PcgSystem(self.context, names, rescue, self.log)
 
     def _rescue(self, steps: float, cause: str) -> NewtonSystem | None:
         """A factor, if one fits and costs less than solves of this many steps."""

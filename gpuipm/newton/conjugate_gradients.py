@@ -7,12 +7,8 @@ import math
 from collections.abc import Callable
 from enum import Enum
 
-import scipy.sparse as sp
-
 from gpuipm.arrays import DeviceArray
-from gpuipm.clock import Clock
-from gpuipm.devices.contract import Device, Matrix
-from gpuipm.result import Stats
+from gpuipm.newton.contract import Context
 
 LEAST_DIAGONAL = 1e-14  # keeps an empty row from being singular
 ROUNDING = 1e-13  # of the right-hand side: past this, the updated residual is no longer the true one
@@ -32,13 +28,11 @@ class Ending(Enum):
 class ConjugateGradients:
     """For each right-hand side: `begin`, `run` with one preconditioner or several in turn, and `end`."""
 
-    def __init__(
-        self, device: Device, A: sp.csc_array, on_device: Matrix, shift: float, clock: Clock, stats: Stats
-    ) -> None:
-        xp, (rows, columns) = device.xp, A.shape
-        self._device, self._A, self._shift, self._clock, self._stats = device, on_device, shift, clock, stats
+    def __init__(self, context: Context) -> None:
+        self._device, A, self._A, self._shift, self._clock, self._stats = context
+        xp, (rows, columns) = self._device.xp, A.shape
         self._rows, self._columns = rows, columns
-        self.matrix = device.normal_matrix(A, on_device)
+        self.matrix = self._device.normal_matrix(A, self._A)
         self.weights, self._by_columns = xp.empty(columns), xp.empty(columns)
         self._dy, self._residual, self._search, self._image, self._preconditioned = (
             xp.zeros(rows) for _ in range(5)

@@ -8,7 +8,23 @@ A system that was made with the off-diagonal part of a quadratic objective adds 
 
 from typing import NamedTuple, Protocol
 
+import scipy.sparse as sp
+
 from gpuipm.arrays import DeviceArray
+from gpuipm.clock import Clock
+from gpuipm.devices.contract import Device, Matrix
+from gpuipm.result import Stats
+
+
+class Context(NamedTuple):
+    """What every Newton system is made from."""
+
+    device: Device
+    A: sp.csc_array
+    on_device: Matrix  # the same A
+    shift: float  # the relative regularisation of pivots
+    clock: Clock
+    stats: Stats
 
 
 class Accuracy(NamedTuple):

@@ -5,12 +5,9 @@ import scipy.sparse as sp
 
 from gpuipm import sparse
 from gpuipm.arrays import DeviceArray
-from gpuipm.clock import Clock
-from gpuipm.devices.contract import Device, Matrix
-from gpuipm.newton.contract import Accuracy, NumericalTrouble
+from gpuipm.newton.contract import Accuracy, Context, NumericalTrouble
 from gpuipm.newton.costs import Plan
 from gpuipm.newton.workspace import Workspace
-from gpuipm.result import Stats
 
 LEAST_PIVOT = 1e-14  # dual regularisation, which gives an empty row a pivot
 EARLY_PIVOT = 1e-13  # of what the kept columns would have added to the pivot, had they gone first
@@ -21,16 +18,8 @@ SHIFT_GROWTH = 30.0  # after a bad pivot, on a device that cannot repair one
 class DirectSystem:
     refinable = True
 
-    def __init__(
-        self,
-        device: Device,
-        A: Matrix,
-        plan: Plan,
-        shift: float,
-        clock: Clock,
-        stats: Stats,
-        workspace: Workspace | None = None,
-    ) -> None:
+    def __init__(self, context: Context, plan: Plan, workspace: Workspace | None = None) -> None:
+        device, _, A, shift, clock, stats = context
         xp, formulation = device.xp, plan.formulation
         system = formulation.ordered(plan.ordering)
         self._device, self._A, self._clock, self._stats = device, A, clock, stats

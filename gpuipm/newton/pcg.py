@@ -3,16 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 
-import scipy.sparse as sp
-
 from gpuipm.arrays import DeviceArray
-from gpuipm.clock import Clock
-from gpuipm.devices.contract import Device, Matrix
 from gpuipm.log import Log
 from gpuipm.newton.conjugate_gradients import ConjugateGradients, Ending
-from gpuipm.newton.contract import Accuracy, NewtonSystem
+from gpuipm.newton.contract import Accuracy, Context, NewtonSystem
 from gpuipm.newton.preconditioners import make_preconditioner
-from gpuipm.result import Stats
 
 # The steps in one solve after which a preconditioner gives way to the next, if there is one.
 STEPS_BEFORE_SWITCH = {"diagonal": 20, "spanning-tree": 300, "incomplete-cholesky": 300}
@@ -28,24 +23,16 @@ class PcgSystem:
     cost_ratio = 0.5  # a preconditioner costs less than a solve with it
 
     def __init__(
-        self,
-        device: Device,
-        A: sp.csc_array,
-        on_device: Matrix,
-        preconditioners: Sequence[str],
-        rescue: Rescue | None,
-        shift: float,
-        clock: Clock,
-        stats: Stats,
-        log: Log,
+        self, context: Context, preconditioners: Sequence[str], rescue: Rescue | None, log: Log
     ) -> None:
-        self._device, self._A, self._clock, self._stats, self._log = device, A, clock, stats, log
+        self._device, self._A, self._log = context.device, context.A, log
+        self._clock, self._stats = context.clock, context.stats
         self._rescue, self._review_at = rescue, FIRST_REVIEW
         self._successor: NewtonSystem | None = None
         self._waiting = list(preconditioners)
         self.refinable = self.exact_in_columns = True
-        with clock.phase("analysis"):
-            self._gradients = ConjugateGradients(device, A, on_device, shift, clock, stats)
+        with self._clock.phase("analysis"):
+            self._gradients = ConjugateGradients(context)
             self._take_next_preconditioner()
 
     def factorize(self, diagonal: DeviceArray) -> None:

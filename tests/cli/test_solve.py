@@ -142,7 +142,7 @@ def test_interrupt_prints_and_saves_the_best_point(command, monkeypatch):
         if record.iteration == 2:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(solve_command.Progress, "iteration", press_ctrl_c)
+    monkeypatch.setattr(solve_command.ProgressPrinter, "iteration", press_ctrl_c)
     code, out, _ = command("solve plan.lp --no-presolve --solution best.json")
     best = read_solution("best.json")
     assert (code, best.status) == (130, "interrupted")

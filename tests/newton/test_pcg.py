@@ -12,7 +12,8 @@ from gpuipm.devices.cuda import iterative
 from gpuipm.network import min_cost_flow
 from gpuipm.newton.chooser import choose_system
 from gpuipm.newton.conjugate_gradients import ConjugateGradients, Ending
-from gpuipm.newton.contract import Accuracy
+from gpuipm.newton.contract import Accuracy, Context
+from gpuipm.newton.low_rank import UpdatedFactor
 from gpuipm.newton.preconditioners import make_preconditioner
 from gpuipm.options import CHOICES, Options
 from gpuipm.result import Stats
@@ -39,7 +40,7 @@ def cpu():
 def check_contract(device, A, **options):
     rng, (rows, columns), stats = np.random.default_rng(1), A.shape, Stats()
     dx, dy = device.xp.empty(columns), device.xp.empty(rows)
-    system = choose_system(device, A, device.matrix(A), Options(**options), 1e-14, Clock(), stats)
+    system = choose_system(Context(device, A, device.matrix(A), 1e-14, Clock(), stats), Options(**options))
     with closing(system):
         for spread in (0.0, 2.0):
             H, f, g = (
@@ -67,7 +68,7 @@ def preconditioned(device, name, A, weights, rhs):
 
 
 def started(device, A, H, g):
-    gradients = ConjugateGradients(device, A, device.matrix(A), 0.0, Clock(), Stats())
+    gradients = ConjugateGradients(Context(device, A, device.matrix(A), 0.0, Clock(), Stats()))
     gradients.update(device.upload(H))
     gradients.begin(device.xp.zeros(len(H)), device.upload(g), 1e-9)
     return gradients
@@ -92,6 +93,21 @@ def test_contract_on_the_gpu(cuda_device, preconditioner):
 @pytest.mark.parametrize("name", ["network", "general"])
 def test_contract_of_the_adaptive_method(cpu, name):
     check_contract(cpu, MATRICES[name], linear_solver="adaptive")
+
+
+def test_updates_take_in_the_weights_that_grew_the_most(cpu):
+    rng = np.random.default_rng(0)
+    A, old, rhs, out = rng.normal(size=(8, 20)), rng.uniform(1, 2, 20), rng.normal(size=8), np.empty(8)
+    new = old * np.r_[1e5, 1e4, 1e3, 1e-3, np.ones(16)]
+
+    def solve(residual, result):
+        result[...] = np.linalg.solve((A * old) @ A.T, residual)
+
+    factor = UpdatedFactor(cpu, sp.csc_array(A), solve, old)
+    for most, made in ((10, 3), (2, 2), (0, 0)):
+        assert factor.update(new, most) == made
+        factor.apply(rhs, out)
+        assert (A * np.r_[new[:made], old[made:]]) @ A.T @ out == pytest.approx(rhs, abs=1e-7)
 
 
 @pytest.mark.parametrize("name", ["spanning-tree", "incomplete-cholesky"])
