@@ -2,6 +2,7 @@
 #include "numeric/sweeps.h"
 
 #include <algorithm>
+#include <limits>
 #include <type_traits>
 
 #include "common/arrays.h"
@@ -26,10 +27,31 @@ T unbound(const Bound<T>& value) {
 }
 
 template <auto pass, class Totals, class... Arguments>
-VECTORISED void run_chunk(Index first, Index end, Totals* result, Arguments... arguments) {
-    Totals totals{};
+INLINED void run_range(Index first, Index end, Totals& totals, Arguments... arguments) {
 #pragma GCC ivdep
     for (Index i = first; i < end; ++i) pass(i, totals, arguments...);
+}
+
+// For a pass that starts with `lowers` and `uppers`. Each kind of column gets a loop without its tests.
+template <auto pass, class Totals, class... Rest>
+INLINED void run_range(Index first, Index end, Totals& totals, Index lowers, Index uppers, Rest... rest) {
+    constexpr Index kAll = std::numeric_limits<Index>::max(), kNone = std::numeric_limits<Index>::min();
+    const Index boxed_end = std::clamp(uppers, first, end), bounded_end = std::clamp(lowers, first, end);
+#pragma GCC ivdep
+    for (Index j = first; j < boxed_end; ++j) {
+        if (j >= lowers) __builtin_unreachable();
+        pass(j, totals, lowers, kAll, rest...);
+    }
+#pragma GCC ivdep
+    for (Index j = boxed_end; j < bounded_end; ++j) pass(j, totals, kAll, kNone, rest...);
+#pragma GCC ivdep
+    for (Index j = bounded_end; j < end; ++j) pass(j, totals, kNone, kNone, rest...);
+}
+
+template <auto pass, class Totals, class... Arguments>
+VECTORISED void run_chunk(Index first, Index end, Totals* result, Arguments... arguments) {
+    Totals totals{};
+    run_range<pass>(first, end, totals, arguments...);
     *result = totals;
 }
 
