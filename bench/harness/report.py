@@ -17,6 +17,7 @@ from .statistics import (
 from .trials import Trial
 
 MIB = 2**20
+LONG_SECONDS = 2  # a GPU has little to gain on a shorter solve
 _NAME_WIDTH, _CELL_WIDTH = 28, 21
 
 
@@ -62,6 +63,7 @@ def print_summary(results: Results, shift: float) -> None:
         )
     if solved := _solved_by(results, "gpuipm"):
         _print_phases(solved)
+        _print_host_share([trial for trial in solved if trial.seconds > LONG_SECONDS])
 
 
 def _cell(trial: Trial) -> str:
@@ -110,6 +112,13 @@ def _print_phases(trials: list[Trial]) -> None:
         spent, share = sum(seconds[name] for name in names), sum(shares[name] for name in names)
         rows.append((label, f"{spent:.3f}", f"{spent / seconds.total():.1%}", f"{share:.1%}"))
     print_table(("gpuipm's phase", "seconds", "of all time", "of a model's, on average"), rows)
+
+
+def _print_host_share(trials: list[Trial]) -> None:
+    if trials:
+        seconds, _ = phase_totals(trials)
+        share = 1 - sum(seconds[name] for name in DEVICE_PHASES) / seconds.total()
+        print(f"\nHost-only phases took {share:.1%} of the {len(trials)} solves of over {LONG_SECONDS} s.")
 
 
 def _figure(value: float, decimals: int) -> str:
