@@ -30,7 +30,11 @@ SIZES = [(24, 55, 5), (27, 70, 4), (22, 45, 0), (30, 70, 1), (24, 55, 0), (27, 7
          (11, 19, 0), (8, 11, 0), (51, 125, 9), (52, 115, 1), (46, 100, 0), (51, 134, 0)]  # fmt: skip
 
 
-STARTS = "Anstee's", "least-squares", "constant"
+STARTS = {
+    "Anstee's": DoubleCover.start,
+    "least-squares": lambda cover: None,
+    "constant": DoubleCover.constant_start,
+}
 
 
 def iterations(graph: Arrays, start: str, thesis_stop: bool) -> int:
@@ -43,8 +47,7 @@ def iterations(graph: Arrays, start: str, thesis_stop: bool) -> int:
 
         guide = cover.guide(rounding)
         finish = stop_at_a_factor if thesis_stop else guide.finish
-        points = guide.start, None, cover.constant_start()
-        return replace(guide, start=points[STARTS.index(start)], finish=finish)
+        return replace(guide, start=STARTS[start](cover), finish=finish)
 
     result = solve_exactly_if_flow(cover.problem, Options(threads=1, device="cpu"), make_guide)
     if result.status != "optimal":

@@ -1,7 +1,7 @@
 """Prints a comparison as tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gpuipm.io import printable
 
@@ -106,7 +106,7 @@ def _ratio_row(results: Results, label: str, peers: list[str]) -> list[object]:
 def _print_phases(trials: list[Trial]) -> None:
     seconds, shares = phase_totals(trials)
     groups = {name: [name] for name, _ in seconds.most_common()}
-    groups["host-only phases"] = [name for name in seconds if name not in DEVICE_PHASES]
+    groups["host-only phases"] = _host_phases(seconds)
     rows = []
     for label, names in groups.items():
         spent, share = sum(seconds[name] for name in names), sum(shares[name] for name in names)
@@ -117,8 +117,12 @@ def _print_phases(trials: list[Trial]) -> None:
 def _print_host_share(trials: list[Trial]) -> None:
     if trials:
         seconds, _ = phase_totals(trials)
-        share = 1 - sum(seconds[name] for name in DEVICE_PHASES) / seconds.total()
+        share = sum(seconds[name] for name in _host_phases(seconds)) / seconds.total()
         print(f"\nHost-only phases took {share:.1%} of the {len(trials)} solves of over {LONG_SECONDS} s.")
+
+
+def _host_phases(phases: Iterable[str]) -> list[str]:
+    return [name for name in phases if name not in DEVICE_PHASES]
 
 
 def _figure(value: float, decimals: int) -> str:

@@ -23,8 +23,8 @@ class AdaptiveSystem:
         self._diagonal, self._no_f, self._unused_dx = (xp.zeros(columns) for _ in range(3))
         self._allowance = max(LEAST_ALLOWANCE, int(direct.cost_ratio))
         self.cost_ratio, self.exact_in_columns = direct.cost_ratio, direct.exact_in_columns
-        self._is_fresh, self._spent = False, self._allowance
-        self._steps_of_last_reuse = self._allowance // 2
+        self._is_fresh = False
+        self._spent = self._steps_of_last_reuse = self._allowance
         self._rest, self._next_rest = 0, 1  # iterations that take a new factor unasked, after a failed reuse
 
     def factorize(self, diagonal: DeviceArray) -> None:

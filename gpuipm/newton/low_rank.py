@@ -43,13 +43,5 @@ class UpdatedFactor:
         sweep, rows = self._device.sweep, self._A.shape[0]
         self._solve(residual, out)
         for z, a_z, inverse_growth in self._updates:
-            sweep(
-                "add_share",
-                rows,
-                -1.0,
-                inverse_growth,
-                sweep("inner_product", rows, z, residual),
-                a_z,
-                z,
-                out,
-            )
+            z_residual = sweep("inner_product", rows, z, residual)
+            sweep("add_share", rows, -1.0, inverse_growth, z_residual, a_z, z, out)

@@ -42,10 +42,8 @@ class Model:
         self.moved = np.zeros(self.m)  # the size of the terms that went into each row's bounds
         self.cost_moved = np.zeros(self.n)  # and into each column's cost
         self.steps: list[Step] = []
-        self.row_origin, self.column_origin = (
-            np.arange(self.m),
-            np.arange(self.n),
-        )  # their numbers in `problem`
+        self.row_origin = np.arange(self.m)  # each row's number in `problem`
+        self.column_origin = np.arange(self.n)
         self.Q = problem.Q  # as given: a column that has a part in it may be fixed, but no more
         self.linear = np.ones(self.n, dtype=bool) if self.Q is None else lengths_of(self.Q) == 0
         by_row = sparse.transposed(problem.A)
