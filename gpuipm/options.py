@@ -85,7 +85,7 @@ class SolveOptions(TypedDict, total=False):
         Option(
             "auto",
             "where the iterations run",
-            "'auto' uses a GPU, if there is one, for a large model.",
+            "'auto' uses a GPU if there is one and it is predicted to be faster.",
             _one_of(("auto", "cpu", "cuda", "cuda:N"), DEVICE_NAME),
         ),
     ]
@@ -95,6 +95,14 @@ class SolveOptions(TypedDict, total=False):
             True,
             "run on the CPU, with a warning, if the GPU that was asked for cannot be used",
             "With False, an error is raised instead.",
+        ),
+    ]
+    gpu_library: Annotated[
+        Literal["auto", "cudss", "cusolver"] | None,
+        Option(
+            "auto",
+            "the library that factorises on a GPU",
+            "'auto' takes cuDSS, and cuSOLVER where cuDSS is absent or refuses the GPU.",
         ),
     ]
     tol: Annotated[
