@@ -12,7 +12,8 @@ from gpuipm.errors import ModelError
 from gpuipm.support import inputs, notebook, sparse
 from gpuipm.support.arrays import Floats
 
-ASYMMETRY = 1e-10  # Q is symmetrised if Q[i, j] and Q[j, i] differ by at most this, relative to their size
+# Q is symmetrised if Q[i, j] and Q[j, i] differ by at most this, relative to their size.
+ASYMMETRY, SINGLE_PRECISION_ASYMMETRY = 1e-10, 1e-5
 
 
 @dataclass(init=False, repr=False, eq=False)
@@ -24,14 +25,15 @@ class Problem:
 
     The arguments are checked, copied to float64 and kept as attributes of the same names. These may be
     changed later; each solve checks them again. One number may be given in place of a vector. A bound that is
-    None, or at least 1e20 in magnitude, is infinite.
+    None, or at least 1e20 in magnitude, is infinite. Arrays may come from NumPy, SciPy, CuPy, PyTorch, JAX
+    or any library that has DLPack or the CUDA array interface.
 
     Parameters
     ----------
     c : array_like, shape (n,)
         The linear costs.
     A : array_like or sparse matrix, shape (m, n)
-        The constraint matrix, from NumPy, SciPy or CuPy. It is kept as a `scipy.sparse.csc_array`.
+        The constraint matrix. It is kept as a `scipy.sparse.csc_array`.
     row_lower, row_upper : array_like, shape (m,)
         The bounds on A x. Equal bounds make an equality.
     lower, upper : array_like, shape (n,), default 0 and inf
@@ -108,7 +110,7 @@ class Problem:
         if not isinstance(self.maximize, int | np.bool_ | np.integer) or self.maximize not in (0, 1):
             raise ModelError(f"maximize is {self.maximize!r}; it must be True or False")
         self.maximize = bool(self.maximize)
-        self.Q = None if self.Q is None else _symmetric(inputs.as_matrix("Q", self.Q, n), n)
+        self.Q = None if self.Q is None else _symmetric(self.Q, n)
 
     def __repr__(self) -> str:
         sense, (m, n) = "maximize" if self.maximize else "minimize", self.A.shape
@@ -130,7 +132,9 @@ class Problem:
         )
 
 
-def _symmetric(Q: sp.csc_array, n: int) -> sp.csc_array:
+def _symmetric(given: Any, n: int) -> sp.csc_array:
+    given = inputs.on_host(given, "Q")
+    Q = inputs.as_matrix("Q", given, n)
     if Q.shape != (n, n):
         raise ModelError(f"Q has shape {Q.shape}, but A has {n} columns")
     if sparse.are_equal(Q, sparse.transposed(Q)):
@@ -138,7 +142,8 @@ def _symmetric(Q: sp.csc_array, n: int) -> sp.csc_array:
     difference, roots = (Q - Q.T).tocoo(), np.sqrt(np.abs(Q.diagonal()))
     rows, columns = difference.row, difference.col
     sizes = np.maximum(roots[rows] * roots[columns], np.abs(Q[rows, columns]))
-    if (differs := np.abs(difference.data) > ASYMMETRY * sizes).any():
+    allowed = SINGLE_PRECISION_ASYMMETRY if getattr(given, "dtype", None) == np.float32 else ASYMMETRY
+    if (differs := np.abs(difference.data) > allowed * sizes).any():
         i, j = sorted((rows[differs][0], columns[differs][0]))
         raise ModelError(
             f"Q is not symmetric: Q[{i}, {j}] is {Q[i, j]}, but Q[{j}, {i}] is {Q[j, i]}. Give both triangles"

@@ -99,7 +99,7 @@ def linprog(
         raise NotImplementedError("SciPy's callback is not supported; pass gpuipm's as options['callback']")
     if x0 is not None:
         _warn("x0 is used only when method is 'revised simplex' in SciPy, and never by gpuipm.")
-    costs = _costs(c)
+    costs, integrality = _costs(c), inputs.on_host(integrality, "integrality")
     if np.any(integrality) and method == "highs":
         columns = np.flatnonzero(np.broadcast_to(integrality, costs.shape))
         refuse_variables("integer", (f"x[{j}]" for j in columns), "Drop integrality to solve the relaxation.")
@@ -168,7 +168,7 @@ def _costs(c: Any) -> Floats:
 
 def _constraints(kind: str, A: Any, b: Any, columns: int) -> tuple[sp.csc_array, Floats]:
     A_name, b_name = f"A_{kind}", f"b_{kind}"
-    if not (sp.issparse(A) or inputs.is_on_gpu(A)):
+    if not sp.issparse(A := inputs.on_host(A, A_name)):
         A = _numbers(A_name, [] if A is None else A)
     matrix, sides = inputs.as_matrix(A_name, A, columns), _numbers(b_name, [] if b is None else b)
     if matrix.shape[1] != columns:

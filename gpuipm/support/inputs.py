@@ -11,20 +11,11 @@ from gpuipm._native import numeric
 from gpuipm.errors import ModelError
 from gpuipm.support import sparse
 from gpuipm.support.arrays import Floats
+from gpuipm.support.foreign import is_on_gpu as is_on_gpu
+from gpuipm.support.foreign import on_host as on_host
 
 INFINITE_BOUND = 1e20
 MOST_ENTRIES = 2**30 - 1  # the augmented system holds A twice, under 32-bit indices
-
-
-def is_on_gpu(value: object) -> bool:
-    """Return whether this is a CuPy array or sparse matrix, without importing CuPy."""
-    return hasattr(value, "get") and (
-        hasattr(value, "__cuda_array_interface__") or type(value).__module__.startswith("cupyx.")
-    )
-
-
-def on_host(value: Any) -> Any:
-    return value.get() if is_on_gpu(value) else value
 
 
 def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
@@ -32,7 +23,7 @@ def as_matrix(name: str, value: Any, columns: int) -> sp.csc_array:
 
     An empty list becomes a matrix with no rows and `columns` columns.
     """
-    value = on_host(value)
+    value = on_host(value, name)
     if _is_in_order(value):
         if value.format == "csr":
             flipped = sparse.by_columns(value.data, value.indices, value.indptr, value.shape[::-1])
@@ -154,7 +145,7 @@ def _validated_copy(name: str, matrix: Any) -> Any:
 def real_array(name: str, value: Any, none: float | None = None) -> Floats:
     if type(value) is np.ndarray and value.dtype.kind in "biuf":
         return value.astype(np.float64)
-    value = on_host(value)
+    value = on_host(value, name)
     if np.ma.is_masked(value):
         _refuse(name, np.ma.asarray(value), np.ma.getmaskarray(value), "fill it with a number")
     try:
@@ -163,12 +154,14 @@ def real_array(name: str, value: Any, none: float | None = None) -> Floats:
         raise ModelError(
             f"{name} is not a rectangular array of numbers: its rows differ in length"
         ) from error
+    except (RuntimeError, TypeError):  # A list holds arrays that NumPy cannot read by itself.
+        array = np.empty(0, dtype=object)
     if array.dtype.kind == "c":
         _refuse(name, array, array.imag != 0, "complex numbers are not allowed")
         raise ModelError(f"{name} has the complex type {array.dtype}; pass its real part")
-    if array.dtype.kind in "biuf":
+    if array.dtype.kind in "biuf" or np.can_cast(array.dtype, np.float64):  # such as JAX's bfloat16
         return array.astype(np.float64)
-    items = np.asarray(value, dtype=object)
+    items = np.asarray(_items_on_host(name, value), dtype=object)
     numbers = np.empty(items.shape)
     for index, item in np.ndenumerate(items):
         try:
@@ -180,6 +173,13 @@ def real_array(name: str, value: Any, none: float | None = None) -> Floats:
                 f"{name}{list(index) or ''} is {item!r:.60}, which is not a real number"
             ) from None
     return numbers
+
+
+def _items_on_host(name: str, value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_items_on_host(f"{name}[{k}]", item) for k, item in enumerate(value)]
+    item = on_host(value, name)
+    return value if item is value else np.asarray(item, dtype=object)
 
 
 def _vector(name: str, array: Floats, size: int, unit: str) -> Floats:
