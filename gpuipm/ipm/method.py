@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gpuipm.ipm.directions import Directions
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.residuals import Measures
+from gpuipm.support.scalars import smaller
 
 
 class Step(NamedTuple):
@@ -13,7 +14,7 @@ class Step(NamedTuple):
     dual: float
 
     def capped(self) -> "Step":
-        return Step(min(self.primal, 1.0), min(self.dual, 1.0))
+        return Step(smaller(self.primal, 1.0), smaller(self.dual, 1.0))
 
 
 class Method(ABC):

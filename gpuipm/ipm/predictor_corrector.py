@@ -1,4 +1,7 @@
-"""One step of the infeasible primal-dual method: Mehrotra's predictor and corrector, then Gondzio's."""
+"""One step of the infeasible primal-dual method: Mehrotra's predictor and corrector, then Gondzio's.
+
+It also steps a batch, whose members each have their own scalars: see `support/scalars.py`.
+"""
 
 import math
 
@@ -7,6 +10,7 @@ from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.method import Method, Step
 from gpuipm.ipm.residuals import Measures
 from gpuipm.support.arrays import DeviceArray, Floats
+from gpuipm.support.scalars import Scalar, any_member, choose, clamp, larger, smaller
 
 LEAST_SIGMA, MOST_SIGMA = 1e-6, 0.9
 AFFINE_LEEWAY = 100.0  # No step is taken along the affine direction, so it may be less accurate.
@@ -60,8 +64,8 @@ class PredictorCorrector(Method):
 
     def _centring(self, affine: Ratios, products: float) -> float:
         step = self._agree(affine.primal, affine.dual).capped()
-        left = min(max(1 + affine.change(*step) / products, 0.0), 1.0) if products else 0.0
-        return min(max(left**self.centring_power, LEAST_SIGMA), MOST_SIGMA)
+        left = clamp(1 + affine.change(*step) / (products + 1e-300), 0.0, 1.0) if self._pairs else 0.0
+        return clamp(left**self.centring_power, LEAST_SIGMA, MOST_SIGMA)
 
     def _correct(self, centre: float, sigma: float) -> Step:
         self._aim(centre, 1.0, 1.0)
@@ -72,33 +76,38 @@ class PredictorCorrector(Method):
     def _recentre(self, step: Step, centre: float) -> Step:
         """Gondzio's correctors: one more for each doubling of a factorisation's cost against a solve's."""
         doublings = int(math.log2(max(self._directions.system.cost_ratio, 1.0)))
+        is_wanted = True
         for _ in range(min(FEWEST_CORRECTORS + doublings, MOST_CORRECTORS)):
-            if min(step) > LONG_ENOUGH:
+            is_wanted &= smaller(*step) <= LONG_ENOUGH
+            if not any_member(is_wanted):
                 break
-            hoped = min(1.5 * step.primal + 0.3, 1.0), min(1.5 * step.dual + 0.3, 1.0)
+            hoped = Step(1.5 * step.primal + 0.3, 1.5 * step.dual + 0.3).capped()
             band = LOW_PRODUCT * centre, HIGH_PRODUCT * centre
             self._sweep("centrality_target", self._pairs, *hoped, *band, *self._pair_vectors, self._target)
-            before, step = step, self._add_corrector(step)
-            if sum(step) < WORTHWHILE * sum(before):
-                break
+            before, step = step, self._add_corrector(step, is_wanted)
+            is_wanted &= sum(step) >= WORTHWHILE * sum(before)
         return step
 
-    def _add_corrector(self, to_beat: Step) -> Step:
+    def _add_corrector(self, to_beat: Step, is_wanted: Scalar) -> Step:
         """Add the corrector with the weights that give the longest steps, as Colombo and Gondzio do."""
-        corrector, least = self._corrector, max(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
+        corrector, least = self._corrector, larger(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
         spacing = (1 - least) / (WEIGHTS - 1)
         arguments = least, spacing, *self._pair_vectors, corrector.s, corrector.z
         totals = self._solve(
             corrector, 0.0, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
         )
-        steps = [1 / inverse if inverse > 1 else 1.0 for inverse in totals.tolist()]
+        steps = [1 / larger(1.0, inverse) for inverse in totals.tolist()]
         sides = [steps[:WEIGHTS], steps[WEIGHTS:]]
         weights, longest = [0.0, 0.0], list(to_beat)
-        for side, by_weight in enumerate([list(map(min, *sides))] * 2 if self._equal_steps else sides):
-            length, best = max(zip(by_weight, range(WEIGHTS), strict=True))
-            if length >= to_beat[side]:
-                weights[side], longest[side] = least + best * spacing, length
-        if any(weights):
+        for side, by_weight in enumerate([list(map(smaller, *sides))] * 2 if self._equal_steps else sides):
+            best, length = 0, by_weight[0]
+            for index in range(1, WEIGHTS):
+                best = choose(by_weight[index] >= length, index, best)
+                length = larger(length, by_weight[index])
+            is_taken = is_wanted & (length >= to_beat[side])
+            weights[side] = choose(is_taken, least + best * spacing, 0.0)
+            longest[side] = choose(is_taken, length, to_beat[side])
+        if any_member(sum(weights)):
             self._direction.add(corrector, *weights)
             self._ratios = None
         return Step(*longest)
@@ -106,10 +115,10 @@ class PredictorCorrector(Method):
     def _step_lengths(self, longest: Step, products: float) -> Step:
         fetch = self._model.device.fetch
         ratios = self._ratios or Ratios.of(fetch(self._ratio_test()))
-        mu = max(products + ratios.change(*longest), 0.0) / max(self._pairs, 1)
+        mu = larger(products + ratios.change(*longest), 0.0) / max(self._pairs, 1)
         guard = *longest, BLOCKING_PRODUCT * mu, LEAST_MARGIN, MOST_MARGIN
         inverses = fetch(self._sweep("guarded_ratio_test", self._pairs, *guard, *self._pair_vectors))
-        return self._agree(*(1 / max(inverse, 1 + LEAST_MARGIN) for inverse in inverses.tolist()))
+        return self._agree(*(1 / larger(inverse, 1 + LEAST_MARGIN) for inverse in inverses.tolist()))
 
     def _aim(self, centre: float, first: float, second: float) -> None:
         self._sweep("centring_target", self._pairs, centre, first, second, *self._pair_vectors, self._target)
@@ -118,7 +127,9 @@ class PredictorCorrector(Method):
         return self._sweep("ratio_test", self._pairs, *self._pair_vectors)
 
     def _agree(self, primal: float, dual: float) -> Step:
-        return Step(min(primal, dual), min(primal, dual)) if self._equal_steps else Step(primal, dual)
+        if self._equal_steps:
+            primal = dual = smaller(primal, dual)
+        return Step(primal, dual)
 
     # The homogeneous method differs in these alone.
 

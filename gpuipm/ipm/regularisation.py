@@ -13,6 +13,7 @@ import math
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.residuals import Measures
 from gpuipm.support.arrays import DeviceArray, Floats
+from gpuipm.support.scalars import choose, clamp, exp, larger, smaller
 
 SHARE_OF_MEAN = 1e-6  # the paper's rtol: a floor, against the geometric mean of those diagonals
 FIRST_REACH = 1e-4  # before there is a partition, a free column acts as if bounded at 100 times the largest x
@@ -39,11 +40,9 @@ class Regularisation:
 
     def balance(self, primal_error: float, dual_error: float) -> None:
         """Take the errors of the last iteration's directions before refinement, each over its limit."""
-        if max(primal_error, dual_error) > SMALL_ERROR:
-            change = min(
-                primal_error / TARGET_ERROR, math.sqrt(primal_error / dual_error) if dual_error else math.inf
-            )
-            self.weight = max(self.weight * min(max(change, MOST_FALL), MOST_RISE), self._least_weight)
+        change = smaller(primal_error / TARGET_ERROR, (primal_error / (dual_error + 1e-300)) ** 0.5)
+        moved = larger(self.weight * clamp(change, MOST_FALL, MOST_RISE), self._least_weight)
+        self.weight = choose(larger(primal_error, dual_error) > SMALL_ERROR, moved, self.weight)
 
     def apply(
         self, point: Vectors, now: Measures, true_diagonal: DeviceArray, accuracy: float
@@ -74,8 +73,9 @@ class Regularisation:
         return [model.device.sweep("inactive_diagonal", model.lowers, model.lowers, model.uppers, *vectors)]
 
     def adapt(self, totals: Floats) -> None:
-        count, logarithms, inverse_least = totals.tolist() or (0, 0, 0)
-        if count and inverse_least and math.isfinite(logarithms):
-            self._free_value = max(1 / inverse_least, SHARE_OF_MEAN * math.exp(logarithms / count))
-        elif self._free_value is not None:
-            self._free_value /= 10
+        if not self.has_free or self._free_value is None:
+            return
+        count, logarithms, inverse_least = totals.tolist()
+        is_known = (count > 0) & (inverse_least > 0) & (abs(logarithms) < math.inf)
+        least, mean = 1 / choose(is_known, inverse_least, 1.0), exp(logarithms / larger(count, 1.0))
+        self._free_value = choose(is_known, larger(least, SHARE_OF_MEAN * mean), self._free_value / 10)
