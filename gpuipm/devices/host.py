@@ -1,24 +1,26 @@
 """Measures the host's free memory."""
 
-import math
-from pathlib import Path
+from gpuipm.support import cgroups
+from gpuipm.support.cgroups import number_in
+
+# The address space that a thread may take: its stack, its heap and a buffer of BLAS. Only some is touched.
+THREAD_BYTES = 2**28
 
 
 def free_memory() -> float:
-    """Return the bytes that this process can still allocate, within the machine, its container and ulimit."""
-    machine = _field("/proc/meminfo", "MemAvailable:") * 1024
-    container = _field("/sys/fs/cgroup/memory.max", "") - _field("/sys/fs/cgroup/memory.stat", "anon ", 0)
-    process = (
-        _field("/proc/self/limits", "Max address space") - _field("/proc/self/status", "VmSize:", 0) * 1024
+    """Return the bytes that this process can still allocate, within the machine, its groups and ulimit."""
+    machine = number_in("/proc/meminfo", "MemAvailable:") * 1024
+    return max(min(machine, cgroups.free_memory(), free_address_space()), 0.0)
+
+
+def free_address_space() -> float:
+    """Return the bytes that ulimit still lets this process map."""
+    return min(
+        number_in("/proc/self/limits", limit) - number_in("/proc/self/status", usage, 0) * 1024
+        for limit, usage in (("Max address space", "VmSize:"), ("Max data size", "VmData:"))
     )
-    return min(machine, container, process)
 
 
-def _field(path: str, label: str, otherwise: float = math.inf) -> float:
-    """Return the number after `label` in a file of /proc or /sys, or `otherwise` if there is none."""
-    try:
-        lines = Path(path).read_text().splitlines()
-    except OSError:
-        return otherwise
-    words = next((line[len(label) :].split() for line in lines if line.startswith(label)), [])
-    return float(words[0]) if words and words[0].isdigit() else otherwise
+def has_room_for_threads(count: int) -> bool:
+    """Return whether this many threads can start or call BLAS. Short of room, either may hang or abort."""
+    return free_address_space() >= count * THREAD_BYTES

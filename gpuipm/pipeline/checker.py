@@ -11,6 +11,7 @@ from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.presolve import Presolved
 from gpuipm.result import Iteration, Point
 from gpuipm.support.arrays import Floats
+from gpuipm.support.state import Slot
 from gpuipm.verification.rays import proven_dual_ray, proven_primal_ray
 
 
@@ -33,10 +34,19 @@ class IterateChecker:
         self._dualized = presolved is not None and presolved.dualized
         self.check_limits = run.check_limits
         self.best = Solution(verifier)
+        self.has_checkpoint, self._is_resumed = run.slots is not None, False
+
+    def slot(self, method: str, identity: str) -> Slot:
+        assert self._run.slots is not None
+        slot = self._run.slots(method, identity)
+        self._is_resumed = slot.saved is not None
+        return slot
 
     def record(self, now: Measures, step: Step, objectives: tuple[float, float], mu: float) -> None:
         run, (primal, dual), errors = self._run, objectives, (now.primal_error, now.dual_error)
-        run.iterations += any(step)  # A starting point has no step.
+        # A starting point has no step, and the step to a saved point was another call's.
+        run.iterations += any(step) and not self._is_resumed
+        self._is_resumed = False
         if self._dualized:
             primal, dual, errors, step = -dual, -primal, errors[::-1], Step(step.dual, step.primal)
         primal, dual = run.sense * primal, run.sense * dual

@@ -1,15 +1,19 @@
 """What all stages of one solve share: the clock, the log, the counts and the best solution so far."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from gpuipm.options import Options
 from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.problem import Problem, as_minimisation, sense_of
-from gpuipm.result import Iteration, Stats, Status
+from gpuipm.result import Iteration, Result, Stats, Status
 from gpuipm.support.clock import Clock, OutOfTime
 from gpuipm.support.log import Log
+from gpuipm.support.state import Slot
 
 
 class Stopped(Exception):
@@ -35,6 +39,7 @@ class Run:
     iterations: int = 0
     stop_requested: bool = False
     stop: tuple[Status, str] | None = None  # why the solve ended early, and the message
+    slots: Callable[[str, str], Slot] | None = None  # of the checkpoint, by a method and its model's identity
 
     @classmethod
     def start(cls, problem: Problem, options: Options, clock: Clock) -> "Run":
@@ -85,3 +90,11 @@ class Run:
         if self.iterations >= self.options.max_iter:
             message = f"Stopped after {self.iterations} iterations; raise max_iter to go on."
             raise Stopped(Status.ITERATION_LIMIT, message)
+
+
+def unsolved(model: Any, status: Status, message: str) -> Result:
+    """Return a result filled with NaN. `model` is a Problem or its matrix, and may be invalid in any way."""
+    shape: Any = getattr(getattr(model, "A", model), "shape", ())
+    m, n = shape if len(shape) == 2 else (0, 0)
+    x, y, z = (np.full(size, np.nan) for size in (n, m, n))
+    return Result(status=status, message=message, x=x, y=y, z=z)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gpuipm.errors import GpuipmError, OptionError
+from gpuipm.support.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +54,8 @@ def plot_convergence(
     if not history:
         errors.text(0.5, 0.5, "no iterations were made", ha="center", transform=errors.transAxes)
     if path is not None:
-        figure.savefig(path)
+        with replacing(os.fspath(path)) as file:
+            figure.savefig(file, format=os.path.splitext(path)[1][1:].lower())
     return figure
 
 
