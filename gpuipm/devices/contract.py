@@ -4,6 +4,7 @@ Device vectors are contiguous float64 arrays of `Device.xp`. Index structures ar
 passed in. No method waits for the device unless its docstring says so.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, Protocol
@@ -124,11 +125,26 @@ class Device(Protocol):
         """Return several short vectors concatenated on the host, waiting for the device only once."""
 
     def sweep(self, name: str, size: int, *arguments: Any) -> DeviceArray:
-        """Run the pass `name` of kernels/shared/passes.h on indices 0 to size - 1.
+        """Run the pass `name` of the headers in kernels/shared on indices 0 to size - 1.
 
         Arguments follow the pass's signature: int, float or device vector. Returns a new short device
         vector: the pass's sums, then its maxima, which start from 0.
         """
+
+    def sweep_into(self, totals: DeviceArray, name: str, size: int, *arguments: Any) -> None:
+        """Run a pass as `sweep` does, and leave its totals in `totals`, which the pass must not read."""
+
+    def replay(self, steps: Callable[[], None]) -> Callable[[], None]:
+        """Return a function that does the device work of `steps` again. This call does none of that work.
+
+        A GPU records the work once and repeats it with one launch. So `steps` must not wait, allocate, use a
+        Factor or change anything on the host, and its vectors must outlive the function. Numbers are
+        frozen: those that change belong in device vectors. Of the passes with totals, only `sweep_into`
+        may be used.
+        """
+
+    def wait(self) -> None:
+        """Return when the device has finished all the work that it was given."""
 
     def matrix(self, A: sp.csc_array) -> Matrix: ...
 

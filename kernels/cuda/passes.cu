@@ -1,35 +1,55 @@
-// Runs the fused passes. sources.py appends one kernel for each pass of the header, which calls sweep().
+// Runs the fused passes. sources.py appends one kernel for each pass of the headers, which calls sweep().
 #include "../shared/passes.h"
+#include "../shared/pdhg.h"
 #include "common.cuh"
 
-// Leaves block b's share of total t in shares[t * gridDim.x + b]: the sums first, then the maxima.
-template <class Totals, class Pass>
-__device__ __forceinline__ void sweep(Index size, double* shares, Pass pass) {
-    Totals totals = {};
-    for (Index i = thread_number(); i < size; i += Index(gridDim.x) * BLOCK) pass(i, totals);
-#pragma unroll
-    for (int t = 0; t < Totals::sums; ++t) {
-        const double sum = reduce_block(totals.sum[t], Add());
-        if (threadIdx.x == 0) shares[t * gridDim.x + blockIdx.x] = sum;
-    }
-#pragma unroll
-    for (int t = 0; t < Totals::maxima; ++t) {
-        const double maximum = reduce_block(totals.max[t], Larger());
-        if (threadIdx.x == 0) shares[(Totals::sums + t) * gridDim.x + blockIdx.x] = maximum;
-    }
-}
-
 template <class Combine>
-__device__ __forceinline__ double reduce_shares(Index count, const double* shares, Combine combine) {
+__device__ __forceinline__ double reduce_shares(const volatile double* shares, Combine combine) {
     double total = 0;
-    for (Index b = threadIdx.x; b < count; b += BLOCK) total = combine(total, shares[b]);
+    for (unsigned b = threadIdx.x; b < gridDim.x; b += BLOCK) total = combine(total, shares[b]);
     return reduce_block(total, combine);
 }
 
-// One block for each total of a sweep that ran on `blocks` blocks.
-KERNEL combine_shares(Index blocks, Index sums, const double* shares, double* totals) {
-    const double* mine = shares + blockIdx.x * blocks;
-    const double total =
-        blockIdx.x < sums ? reduce_shares(blocks, mine, Add()) : reduce_shares(blocks, mine, Larger());
-    if (threadIdx.x == 0) totals[blockIdx.x] = total;
+// The block that arrives last combines the shares of all blocks. It takes them in the order of the blocks,
+// so the bits do not depend on which block that is. No block waits for another.
+__device__ __forceinline__ void combine_shares(int sums, int count, const double* shares, int* arrivals,
+                                               double* out) {
+    __shared__ bool is_last;
+    if (threadIdx.x == 0) {
+        __threadfence();  // this thread's shares become visible before its arrival does
+        is_last = atomicAdd(arrivals, 1) + 1 == int(gridDim.x);
+        __threadfence();
+    }
+    __syncthreads();
+    if (!is_last) return;
+#pragma unroll 1
+    for (int t = 0; t < count; ++t) {
+        const double* of_total = shares + t * gridDim.x;
+        const double total = t < sums ? reduce_shares(of_total, Add()) : reduce_shares(of_total, Larger());
+        if (threadIdx.x == 0) out[t] = total;
+    }
+    if (threadIdx.x == 0) *arrivals = 0;  // for the next launch
+}
+
+// Combines the totals of all threads into `out`: the sums first, then the maxima. Every thread must call it.
+// Block b's share of total t passes through shares[t * gridDim.x + b].
+template <class Totals>
+__device__ __forceinline__ void combine_totals(const Totals& totals, double* shares, int* arrivals, double* out) {
+    constexpr int count = Totals::sums + Totals::maxima;
+    if constexpr (count > 0) {
+#pragma unroll
+        for (int t = 0; t < count; ++t) {
+            const double share = t < Totals::sums ? reduce_block(totals.sum[t], Add())
+                                                  : reduce_block(totals.max[t - Totals::sums], Larger());
+            if (threadIdx.x == 0) shares[t * gridDim.x + blockIdx.x] = share;
+        }
+        combine_shares(Totals::sums, count, shares, arrivals, out);
+    }
+}
+
+template <class Totals, class Pass>
+__device__ __forceinline__ void sweep(Index size, double* shares, int* arrivals, double* out, Pass pass) {
+    Totals totals = {};
+    for (Index i = thread_number(); i < size; i += Index(gridDim.x) * BLOCK) pass(i, totals);
+    combine_totals(totals, shares, arrivals, out);
 }

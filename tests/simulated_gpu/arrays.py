@@ -1,10 +1,11 @@
-"""CuPy's array on NumPy's: it refuses what CuPy refuses, and counts each wait and transfer.
+"""CuPy's array on NumPy's: it refuses what CuPy refuses, and counts each wait, transfer, launch and kernel.
 
 It is stricter in two ways. An index out of range is an error, where CuPy would wrap it around, and so is
 a store through repeated indices, where CuPy would pick a winner at random.
 """
 
 import operator
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -36,18 +37,54 @@ def array_operand(value):
     return operand(value)
 
 
-def compute(function, *arguments, out=None, **keywords):
-    values = map(operand, arguments)
+def launch(name, work, *arguments):
+    """One of CuPy's launches. It compiles a kernel for each `name` and each form of the arguments.
+
+    A plain copy or a fill with zeros has no name, as it needs no kernel. An empty array needs no launch.
+    """
+    arrays = [item for item in arguments if isinstance(item, ndarray)]
+    if not all(item.size for item in arrays):
+        return work()
+    if name is not None:
+        forms = (
+            (item.dtype.char, item.ndim > 0, item.flags.c_contiguous) if isinstance(item, ndarray) else None
+            for item in arguments
+        )
+        Machine.current.cupy_kernels.add((name, *forms))
+    return Machine.current.launch(work, [item._allocation for item in arrays])
+
+
+def derived(name, values, *arguments):
+    """A new array that a kernel has computed from the arguments."""
+    result = new(values)
+    launch(name, lambda: None, *arguments, result)
+    return result
+
+
+def quietly(function, *arguments, **keywords):
     with np.errstate(all="ignore"):  # a GPU gives no warnings
-        if out is None:
-            return new(function(*values, **keywords))
-        function(*values, out=array_operand(out), **keywords)
+        return function(*arguments, **keywords)
+
+
+def compute(function, *arguments, out=None, **keywords):
+    name, values = _kernel_name(function), list(map(operand, arguments))
+    if out is None:
+        return derived(name, quietly(function, *values, **keywords), *arguments)
+    launch(name, partial(quietly, function, *values, out=array_operand(out), **keywords), *arguments, out)
     return out
 
 
+def _kernel_name(function):
+    """An operator and its ufunc are one kernel."""
+    names = {"sub": "subtract", "mul": "multiply", "truediv": "divide", "neg": "negative", "abs": "absolute"}
+    return names.get(function.__name__, function.__name__)
+
+
 def wait(size=0):
+    Machine.current.refuse_in_capture("a wait")
     Machine.current.waits += 1
     Machine.current.downloaded_bytes += size
+    Machine.current.is_idle = True
 
 
 class ndarray:
@@ -85,7 +122,7 @@ class ndarray:
     def __getitem__(self, key):
         key = _index(key)
         if any(isinstance(part, np.ndarray) for part in key):
-            return new(operand(self)[key])
+            return derived(f"take{len(key)}", operand(self)[key], self)
         with_ellipsis = key if any(part is ... for part in key) else (*key, ...)
         return ndarray(self._values[with_ellipsis], self._allocation)
 
@@ -98,7 +135,16 @@ class ndarray:
             and len(np.unique(key[0])) < len(key[0])
         ):
             raise ValueError("a store through repeated indices")
-        operand(self)[key] = operand(value)
+        store = partial(operand(self).__setitem__, key, operand(value))
+        if any(isinstance(part, np.ndarray) for part in key):
+            launch("scatter", store, self, value)
+        elif not isinstance(value, ndarray):
+            self[key].fill(value)
+        else:
+            target = self[key]
+            is_alike = (target.shape, target.dtype) == (value.shape, value.dtype)
+            is_plain = is_alike and target.flags.c_contiguous and value.flags.c_contiguous
+            launch(None if is_plain else "copy", store, value, target)
 
     def get(self):
         wait(self.nbytes)
@@ -123,13 +169,14 @@ class ndarray:
         return format(self.get(), format_spec)
 
     def copy(self):
-        return new(operand(self).copy())
+        return derived(None if self.flags.c_contiguous else "copy", operand(self).copy(), self)
 
     def astype(self, dtype):
-        return new(operand(self).astype(dtype))
+        return derived("copy", operand(self).astype(dtype), self)
 
     def fill(self, value):
-        operand(self).fill(operand(value))
+        is_plain = isinstance(value, SCALARS) and value == 0 and self.flags.c_contiguous
+        launch(None if is_plain else "fill", partial(operand(self).fill, operand(value)), self)
 
     def reshape(self, *shape):
         return ndarray(self._values.reshape(*shape, copy=False), self._allocation)
@@ -170,10 +217,9 @@ def _define_operators():
     def reflected(function):
         return lambda self, other: compute(function, other, self)
 
-    def in_place(function):
+    def in_place(function, name):
         def apply(self, other):
-            with np.errstate(all="ignore"):
-                function(operand(self), operand(other))
+            launch(name, partial(quietly, function, operand(self), operand(other)), self, other, self)
             return self
 
         return apply
@@ -184,7 +230,7 @@ def _define_operators():
         function = getattr(operator, f"__{name}__")
         setattr(ndarray, f"__{name}__", plain(function))
         setattr(ndarray, f"__r{name}__", reflected(function))
-        setattr(ndarray, f"__i{name}__", in_place(getattr(operator, f"__i{name}__")))
+        setattr(ndarray, f"__i{name}__", in_place(getattr(operator, f"__i{name}__"), _kernel_name(function)))
 
 
 _define_operators()

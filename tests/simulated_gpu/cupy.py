@@ -5,6 +5,7 @@ test_real_cupy.py checks each of them against the real CuPy. To use another, add
 
 import ctypes
 import struct
+import threading
 
 import numpy as np
 
@@ -18,6 +19,8 @@ __version__ = "14.2.0"
 
 float64, int32, int64, inf = np.float64, np.int32, np.int64, np.inf
 
+_ONE_KERNEL_AT_A_TIME = threading.Lock()  # the fibres are global
+
 
 def asarray(a, dtype=None, order=None):
     if isinstance(a, ndarray):
@@ -29,12 +32,14 @@ def asarray(a, dtype=None, order=None):
 
 
 def full(shape, fill_value, dtype=None):
-    return _arrays.new(np.full(shape, _arrays.operand(fill_value), dtype))
+    array = empty(shape, np.asarray(_arrays.operand(fill_value)).dtype if dtype is None else dtype)
+    array.fill(fill_value)
+    return array
 
 
 def empty(shape, dtype=float):
     """Filled with values that spoil whatever reads them."""
-    return full(shape, np.nan if np.dtype(dtype).kind == "f" else -(2**30), dtype)
+    return _arrays.new(np.full(shape, np.nan if np.dtype(dtype).kind == "f" else -(2**30), dtype))
 
 
 def zeros(shape, dtype=float):
@@ -54,11 +59,11 @@ def zeros_like(a):
 
 
 def concatenate(tup):
-    return _arrays.new(np.concatenate([_arrays.array_operand(part) for part in tup]))
+    return _arrays.derived("concatenate", np.concatenate([_arrays.array_operand(part) for part in tup]))
 
 
 def stack(tup):
-    return _arrays.new(np.stack([_arrays.array_operand(part) for part in tup]))
+    return _arrays.derived("concatenate", np.stack([_arrays.array_operand(part) for part in tup]))
 
 
 def copyto(dst, src):
@@ -124,11 +129,18 @@ class RawKernel:
         if not isinstance(args, tuple) or len(args) != len(self._signature):
             raise TypeError(f"{self._name} takes a tuple of {len(self._signature)} arguments")
         packed = struct.pack(self._layout, *map(self._raw, self._signature, args))
-        machine.calls[self._name] += 1
         if status := machine.failing_calls.get(self._name):
+            machine.calls[self._name] += 1
             raise cuda.runtime.CUDARuntimeError(status)
-        if fault := self._launch(blocks, threads, packed, machine.backwards):
-            raise AssertionError(f"{self._name} has {fault.decode()}")
+
+        def work():
+            machine.calls[self._name] += 1
+            with _ONE_KERNEL_AT_A_TIME:
+                fault = self._launch(blocks, threads, packed, machine.backwards)
+            if fault:
+                raise AssertionError(f"{self._name} has {fault.decode()}")
+
+        machine.launch(work, [item._allocation for item in args if isinstance(item, ndarray)])
 
     def _raw(self, code, value):
         dtype = np.dtype(code.lower())

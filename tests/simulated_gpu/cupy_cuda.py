@@ -1,6 +1,7 @@
 """Stands in for `cupy.cuda`."""
 
 import contextlib
+import itertools
 import types
 
 from tests.simulated_gpu import arrays as _arrays
@@ -11,10 +12,8 @@ def _current():
     return _machine.Machine.current
 
 
-class _CUDARuntimeError(RuntimeError):
-    def __init__(self, status):
-        super().__init__(f"CUDA error {status}")
-        self.status = status
+_CUDARuntimeError = _machine.CUDARuntimeError
+_stream_numbers = itertools.count(16)
 
 
 def _device_count():
@@ -26,7 +25,8 @@ def _device_count():
 def _memory_info():
     if status := _current().failing_calls.get("cudaMemGetInfo"):
         raise _CUDARuntimeError(status)
-    return _current().memory - _current().used, _current().memory
+    _current().open_context()
+    return _current().memory - _current().used_on[_current().gpu], _current().memory
 
 
 runtime = types.SimpleNamespace(
@@ -34,9 +34,11 @@ runtime = types.SimpleNamespace(
     driverGetVersion=lambda: _current().driver_version,
     runtimeGetVersion=lambda: 13000,
     getDevice=lambda: _current().gpu,
+    setDevice=lambda device: _current().select(device),
     getDeviceCount=_device_count,
     memGetInfo=_memory_info,
 )
+driver = types.SimpleNamespace(ctxGetCurrent=lambda: (1 + _current().gpu) * _current().thread.has_context)
 nvrtc = types.SimpleNamespace(getVersion=lambda: (13, 0))
 
 
@@ -49,18 +51,34 @@ class Device:
         self._id = _current().gpu if device is None else device
 
     def __enter__(self):
-        if not 0 <= self._id < _current().gpus:
-            raise _CUDARuntimeError(101)
-        self._previous, _current().gpu = _current().gpu, self._id
+        self._previous = _current().gpu
+        if self._id != self._previous:
+            _current().select(self._id)
         return self
 
     def __exit__(self, *args):
-        _current().gpu = self._previous
+        _current().select(self._previous)
+
+    def use(self):
+        _current().select(self._id)
+
+
+class Graph:
+    _recorded, _gpu = (), None
+
+    def launch(self):
+        machine = _current()
+        machine.refuse_in_capture("the launch of a graph")
+        assert machine.gpu == self._gpu, "the graph belongs to another GPU"
+        assert all(alive() for _, used in self._recorded for alive in used), "the graph uses freed memory"
+        machine.graph_launches += 1
+        machine.launch(lambda: [work() for work, _ in self._recorded])
 
 
 class Stream:
     def __init__(self, *, non_blocking=False):
-        self.ptr = id(self)
+        _current().open_context()
+        self.ptr = next(_stream_numbers)
 
     def __enter__(self):
         self._previous, _current().streams[_current().gpu] = _current().stream, self.ptr
@@ -72,9 +90,19 @@ class Stream:
     def synchronize(self):
         _arrays.wait()
 
+    def begin_capture(self):
+        if self.ptr == 0:
+            raise RuntimeError("cannot capture on the default (legacy) stream")
+        _current().captures[self.ptr] = []
+
+    def end_capture(self):
+        graph = Graph()
+        graph._recorded, graph._gpu = _current().captures.pop(self.ptr), _current().gpu
+        return graph
+
 
 def get_current_stream():
-    stream = Stream()
+    stream = Stream.__new__(Stream)
     stream.ptr = _current().stream
     return stream
 

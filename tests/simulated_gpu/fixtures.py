@@ -30,7 +30,7 @@ def machine(monkeypatch):
     monkeypatch.delenv("GPUIPM_REQUIRE_GPU", raising=False)
     yield machine
     assert machine.refusals == []
-    assert (machine.library_objects, machine.allocators, machine.gpu) == (0, [], 0)
+    assert (machine.library_objects, machine.allocators, machine.captures) == (0, [], {})
 
 
 @pytest.fixture(params=["simulated", pytest.param("real", marks=pytest.mark.gpu)])
@@ -77,6 +77,14 @@ def simulated_library(request, machine):
     """Like cuda_library, for tests that inject faults or read counters."""
     install_libraries(machine, request.param)
     return request.param
+
+
+def install_machine(gpus=2, library_name="cuDSS"):
+    """Give this process a simulated machine for good, and return it. It is for workers and benchmarks."""
+    machine = Machine.current = Machine()
+    machine.gpus, sys.modules["cupy"], library.locate = gpus, cupy, machine.locate
+    install_libraries(machine, library_name)
+    return machine
 
 
 def install_libraries(machine, name):

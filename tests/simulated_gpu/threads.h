@@ -180,6 +180,11 @@ struct Entry<kernel> {
 
 inline void __syncthreads() { simulator::wait_as(simulator::State::at_barrier); }
 
+// Blocks run one at a time, so every store is visible at once.
+inline void __threadfence() {}
+
+inline int atomicAdd(int* address, int value) { return std::exchange(*address, *address + value); }
+
 template <class T>
 T __shfl_down_sync(unsigned, T value, unsigned distance) {
     return simulator::shuffle(value, threadIdx.x % simulator::WARP + distance);

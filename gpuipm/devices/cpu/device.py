@@ -1,5 +1,6 @@
 """The CPU as a Device: NumPy arrays, and the kernels of kernels/cpu/numeric."""
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -50,6 +51,15 @@ class CpuDevice:
 
     def sweep(self, name: str, size: int, *arguments: Any) -> Floats:
         return getattr(numeric.passes, name)(self.pool, size, *arguments)
+
+    def sweep_into(self, totals: Floats, name: str, size: int, *arguments: Any) -> None:
+        totals[...] = self.sweep(name, size, *arguments)
+
+    def replay(self, steps: Callable[[], None]) -> Callable[[], None]:
+        return steps
+
+    def wait(self) -> None:
+        """Do nothing, since every call has finished when it returns."""
 
     def matrix(self, A: sp.csc_array) -> "CpuMatrix":
         return CpuMatrix(self.pool, A)

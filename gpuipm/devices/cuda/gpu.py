@@ -1,8 +1,9 @@
 """One GPU for the length of a solve: its memory, its stream and checked kernel launches."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,18 @@ from gpuipm.devices.cuda.sources import BLOCK, Parameter
 from gpuipm.errors import DeviceError, InsufficientMemoryError
 from gpuipm.support.arrays import DeviceArray, Floats, Indices
 
-_SCALARS: dict[str, tuple[Any, Any]] = {
-    "Index": (numbers.Integral, np.int64),
-    "int": (numbers.Integral, np.int32),
-    "double": (numbers.Real, np.float64),
+# For each C++ type: its dtype, what is accepted for it, and the classes that CuPy passes as that type.
+_SCALARS: dict[str, tuple[Any, Any, tuple[type, ...]]] = {
+    "Index": (np.int64, numbers.Integral, (int, np.int64)),
+    "int": (np.int32, numbers.Integral, (np.int32,)),
+    "double": (np.float64, numbers.Real, (float, np.float64)),
 }
 _ELEMENTS = {
     f"{qualifier}{name}*": np.dtype(dtype)
-    for name, (_, dtype) in _SCALARS.items()
+    for name, (dtype, *_) in _SCALARS.items()
     for qualifier in ("", "const ")
 }
+_ONE_BLOCK = (BLOCK,)
 _OUT_OF_MEMORY = 2  # the status in both the runtime's errors and the driver's
 
 
@@ -38,10 +41,12 @@ class Gpu:
         self.name = f"cuda:{number}"
         # A library that CuPy cannot load, such as NVRTC, is reported with Python's own errors.
         with ExitStack() as stack, own_errors(self.name, also=(RuntimeError, OSError, ImportError)):
-            with cupy.cuda.Device(number):
+            with using_gpu(cupy, number):
                 self._stream, self._pool = cupy.cuda.get_current_stream(), cupy.cuda.MemoryPool()
             self.stream: int = self._stream.ptr
             self._number, self._settings = number, ExitStack()
+            self._signatures: dict[tuple[Any, ...], tuple[Any, list[tuple[int, Any]]]] = {}
+            self._recorded: list[tuple[Any, ...]] | None = None
             stack.callback(self.suspend)
             self.resume()
             stack.callback(self._release_pools)
@@ -55,7 +60,7 @@ class Gpu:
     def resume(self) -> None:
         self.suspend()
         cuda, enter = self.xp.cuda, self._settings.enter_context
-        enter(cuda.Device(self._number))
+        enter(using_gpu(self.xp, self._number))
         if cuda.get_current_stream().ptr != self.stream:
             enter(self._stream)
         enter(cuda.using_allocator(self._pool.malloc))
@@ -77,7 +82,7 @@ class Gpu:
         return self.download(totals[0] if len(totals) == 1 else self.xp.concatenate(totals))
 
     def wait(self) -> None:
-        self.xp.cuda.get_current_stream().synchronize()
+        self._stream.synchronize()
 
     def free_bytes(self) -> int:
         """Return the GPU's free memory, after releasing unused blocks of CuPy's pools.
@@ -93,12 +98,44 @@ class Gpu:
 
     def launch(self, name: str, threads: int, *arguments: Any) -> None:
         """Run the kernel `name` of kernels/cuda on at least `threads` threads, in whole blocks."""
-        kernel, parameters = self._kernels[name]
-        if len(arguments) != len(parameters):
-            raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
-        checked = tuple(self._checked(name, *pair) for pair in zip(parameters, arguments, strict=True))
         if threads > 0:
-            kernel(((int(threads) + BLOCK - 1) // BLOCK,), (BLOCK,), checked)
+            self.launch_blocks(name, (int(threads) + BLOCK - 1) // BLOCK, arguments)
+
+    def launch_blocks(self, name: str, blocks: int, arguments: tuple[Any, ...]) -> None:
+        """Run a kernel. Its arguments are checked in the first launch that has arguments of these classes."""
+        signature = name, *map(type, arguments)
+        try:
+            kernel, conversions = self._signatures[signature]
+        except KeyError:
+            kernel, conversions = self._signatures[signature] = self._check(name, arguments)
+        if conversions:
+            converted = list(arguments)
+            for place, convert in conversions:
+                converted[place] = convert(converted[place])
+            arguments = tuple(converted)
+        if self._recorded is not None:
+            self._recorded.append(arguments)
+        kernel((blocks,), _ONE_BLOCK, arguments)
+
+    @property
+    def is_recording(self) -> bool:
+        return self._recorded is not None
+
+    def replay(self, steps: Callable[[], None]) -> Callable[[], None]:
+        """Capture the launches of `steps` as a CUDA graph, and return the function that launches it."""
+        # The default stream cannot be captured. The graph is launched on the solve's stream all the same.
+        with self.xp.cuda.Stream(non_blocking=True) as stream:
+            stream.begin_capture()
+            recorded = self._recorded = []
+            try:
+                steps()
+            except BaseException:
+                with suppress(self.xp.cuda.runtime.CUDARuntimeError):  # the first error is the one to report
+                    stream.end_capture()
+                raise
+            finally:
+                self._recorded = None
+            return _Replay(stream.end_capture(), recorded)
 
     def _release_pools(self) -> None:
         # After a fault on the GPU every call fails, and the first error is the one to report.
@@ -106,12 +143,20 @@ class Gpu:
             self._pool.free_all_blocks()
             self.xp.get_default_pinned_memory_pool().free_all_blocks()
 
-    def _checked(self, kernel: str, parameter: Parameter, value: Any) -> Any:
-        """Return a kernel argument after checking its type, since CuPy passes any value on as raw bytes."""
+    def _check(self, name: str, arguments: tuple[Any, ...]) -> tuple[Any, list[tuple[int, Any]]]:
+        """Return the kernel, and the place and dtype of each number that must be converted for it."""
+        kernel, parameters = self._kernels[name]
+        if len(arguments) != len(parameters):
+            raise TypeError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
+        needed = [self._conversion(name, *pair) for pair in zip(parameters, arguments, strict=True)]
+        return kernel, [(place, dtype) for place, dtype in enumerate(needed) if dtype is not None]
+
+    def _conversion(self, kernel: str, parameter: Parameter, value: Any) -> Any:
+        """Check an argument, as CuPy passes on any raw bytes. Return the dtype that it needs, if any."""
         if parameter.type in _SCALARS:
-            accepted, convert = _SCALARS[parameter.type]
+            dtype, accepted, exact = _SCALARS[parameter.type]
             if isinstance(value, accepted):
-                return convert(value)
+                return None if type(value) in exact else dtype
             given = f"a {type(value).__name__}"
         elif not isinstance(value, self.xp.ndarray):
             given = f"a {type(value).__name__} on the host"
@@ -120,7 +165,7 @@ class Gpu:
         elif not value.flags.c_contiguous:
             given = "a non-contiguous array"
         else:
-            return value
+            return None
         raise TypeError(f"{kernel} takes {parameter.type} {parameter.name}, but was given {given}")
 
     def _compile(self) -> dict[str, tuple[Any, tuple[Parameter, ...]]]:
@@ -128,6 +173,34 @@ class Gpu:
         program = sources.program()
         module = self.xp.RawModule(code=program.source)
         return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
+
+
+class _Replay:
+    """A graph holds bare addresses, so the arguments of its launches are kept alive here."""
+
+    def __init__(self, graph: Any, arguments: list[tuple[Any, ...]]) -> None:
+        self._graph, self._arguments = graph, arguments
+
+    def __call__(self) -> None:
+        self._graph.launch()
+
+
+@contextmanager
+def using_gpu(cupy: ModuleType, number: int) -> Iterator[None]:
+    """Make a GPU current in the block. Afterwards the earlier one is current again, if the thread used one.
+
+    Selecting a GPU creates a context on it, which takes memory, and fails if another process has reserved
+    that GPU. So a thread that had no context stays on this GPU, where `cupy.cuda.Device` would select GPU 0.
+    """
+    runtime = cupy.cuda.runtime
+    earlier = runtime.getDevice()  # this also starts the driver
+    had_context = cupy.cuda.driver.ctxGetCurrent() != 0
+    runtime.setDevice(number)
+    try:
+        yield
+    finally:
+        if had_context and earlier != number:
+            runtime.setDevice(earlier)
 
 
 @contextmanager

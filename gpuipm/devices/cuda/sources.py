@@ -1,4 +1,4 @@
-"""The CUDA program: every file in kernels/cuda, and a kernel for each pass of kernels/shared/passes.h."""
+"""The CUDA program: every file in kernels/cuda, and a kernel for each pass in kernels/shared."""
 
 import functools
 import re
@@ -30,7 +30,7 @@ class Pass(NamedTuple):
 class Program(NamedTuple):
     source: str
     kernels: dict[str, tuple[Parameter, ...]]
-    passes: dict[str, Pass]  # pass NAME runs as the kernel pass_NAME(size, shares, ...)
+    passes: dict[str, Pass]  # pass NAME runs as the kernel pass_NAME(size, shares, arrivals, totals, ...)
 
 
 @functools.cache
@@ -74,9 +74,9 @@ def _pass_kernel(name: str, found: Pass) -> str:
     declared = "".join(f", {parameter.type} {parameter.name}" for parameter in found.parameters)
     passed = "".join(f", {parameter.name}" for parameter in found.parameters)
     return (
-        f"KERNEL pass_{name}(Index size_, double* shares_{declared}) {{\n"
+        f"KERNEL pass_{name}(Index size_, double* shares_, int* arrivals_, double* out_{declared}) {{\n"
         f"    using Totals = passes::Totals<{found.sums}, {found.maxima}>;\n"
         f"    auto pass_ = [=](Index i_, Totals& totals_) {{ passes::{name}(i_, totals_{passed}); }};\n"
-        "    sweep<Totals>(size_, shares_, pass_);\n"
+        "    sweep<Totals>(size_, shares_, arrivals_, out_, pass_);\n"
         "}\n"
     )

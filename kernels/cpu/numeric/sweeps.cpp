@@ -9,6 +9,7 @@
 #include "numeric/pool.h"
 #include "numeric/simd.h"
 #include "shared/passes.h"
+#include "shared/pdhg.h"
 
 namespace gpuipm {
 namespace {
@@ -89,6 +90,7 @@ void bind(nb::module_& module, const char* name, void (*)(Index, Totals&, Argume
 void bind_sweeps(nb::module_ module) {
 #define BIND(name) bind<&passes::name>(module, #name, &passes::name);
     GPUIPM_EACH_PASS(BIND)
+    GPUIPM_EACH_PDHG_PASS(BIND)
 #undef BIND
 }
 

@@ -4,7 +4,7 @@
 
 namespace gpuipm {
 
-// Adds name(pool, size, arguments...) -> totals for each pass of shared/passes.h.
+// Adds name(pool, size, arguments...) -> totals for each pass of the headers in shared/.
 void bind_sweeps(nanobind::module_ module);
 
 }  // namespace gpuipm

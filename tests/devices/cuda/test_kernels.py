@@ -69,10 +69,10 @@ def test_reductions_match_numpy_when_threads_take_several_indices(cuda_device, m
 
 
 def test_more_shares_than_threads_are_combined(cuda_device):
-    shares, totals = np.random.default_rng(0).random((3, 1000)), cuda_device.xp.empty(3)
-    shares[2, 777] = np.nan
-    cuda_device.launch("combine_shares", 3 * sources.BLOCK, 1000, 1, cuda_device.upload(shares), totals)
-    np.testing.assert_allclose(cuda_device.download(totals), [shares[0].sum(), shares[1].max(), np.nan])
+    size = 300 * sources.BLOCK
+    g, error = np.random.default_rng(0).normal(size=size), cuda_device.xp.zeros(size)
+    totals = cuda_device.sweep("row_error", size, 1.0, cuda_device.upload(g), error)
+    assert cuda_device.fetch(totals) == pytest.approx([g @ g, np.abs(g).max()], rel=TOLERANCE)
 
 
 def test_results_do_not_depend_on_the_order_of_threads(machine):
@@ -184,6 +184,6 @@ def test_a_tiny_entry_survives_beside_huge_ones(cuda_device):
 )
 def test_a_launch_is_checked_against_the_signature(cuda_device, change, message):
     good = [4, cuda_device.upload_indices(np.arange(4)), *(cuda_device.xp.zeros(4) for _ in range(3))]
-    cuda_device.launch("out_of_pivot_order", 4, *good)
     with pytest.raises(TypeError, match=message):
         cuda_device.launch("out_of_pivot_order", 4, *change(cuda_device, good))
+    cuda_device.launch("out_of_pivot_order", 4, *good)

@@ -83,6 +83,7 @@ def test_general_quadratic_objective_needs_cudss(cuda_library, monkeypatch):
 
 def test_a_solver_keeps_its_analysis_and_leaves_the_current_gpu_alone(machine, simulated_library):
     problem, calls = MODELS["sparse"], machine.calls
+    simulated_cupy.cuda.Device(0).use()
     with gpuipm.Solver(problem, device="cuda:1", fallback=False, presolve=False) as solver:
         cold = solver.solve()
         assert machine.gpu == 0
