@@ -7,14 +7,15 @@ from gpuipm.pipeline.run import Run, Stopped
 from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.pipeline.vertex import check_tableau
 from gpuipm.problem import objective_value
-from gpuipm.result import Iteration, Result, Status
+from gpuipm.result import Basis, Iteration, Result, Status
 
 
 def solve_by_simplex(verifier: Verifier, run: Run) -> Solution:
     """Return an optimum or a ray, or raise Stopped. It starts from `warm_start`, or from the slack basis."""
     start = run.options.warm_start if run.is_users_model(verifier) else None
     basis = start.basis if isinstance(start, Result) else start
-    if start is not None and basis is None:
+    if start is not None and not isinstance(basis, Basis):
+        basis = None
         run.remarks.append("warm_start has no basis, so the simplex method did not use it.")
     best, cause = Solution(verifier), "the simplex method's answer did not pass verification"
     with run.clock.phase("simplex"):

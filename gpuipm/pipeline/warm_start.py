@@ -1,8 +1,10 @@
-"""Carries an earlier result to the model that the loop is given, which presolve may have reduced."""
+"""Carries an earlier result, or a plain x, to the model that the loop is given, which may be reduced."""
 
 import numpy as np
 
 from gpuipm.errors import OptionError
+from gpuipm.pipeline.run import Run
+from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem, gradient
 from gpuipm.result import Basis, Point, Result, Status, basis_fault
@@ -10,32 +12,55 @@ from gpuipm.support import inputs
 from gpuipm.support.arrays import Floats
 
 
-def check_fits(earlier: Result | Basis, problem: Problem) -> None:
+def check_fits(earlier: Result | Basis | Floats, problem: Problem) -> None:
+    m, n = problem.A.shape
     if isinstance(earlier, Basis):
-        if fault := basis_fault(earlier, "warm_start", problem.A.shape):
+        if fault := basis_fault(earlier, "warm_start", (m, n)):
             raise OptionError(fault)
-        return
-    (m, n), rows, columns = problem.A.shape, len(earlier.y), len(earlier.x)
-    if (rows, columns, len(earlier.z)) != (m, n, n):
-        raise OptionError(f"warm_start has {rows} rows and {columns} columns, but the model has {m} and {n}")
+    elif isinstance(earlier, Result):
+        rows, columns = len(earlier.y), len(earlier.x)
+        if (rows, columns, len(earlier.z)) != (m, n, n):
+            raise OptionError(
+                f"warm_start has {rows} rows and {columns} columns, but the model has {m} and {n}"
+            )
+    elif len(earlier) != n:
+        raise OptionError(f"warm_start has {len(earlier)} entries, but the model has {n} columns")
+    elif len(wrong := np.flatnonzero(~np.isfinite(earlier))):
+        raise OptionError(f"warm_start[{wrong[0]}] is {earlier[wrong[0]]}; it must be finite")
+
+
+def given_start(verifier: Verifier, run: Run) -> Solution:
+    """Return the warm start as a solution, so that a limit that comes early does not lose it."""
+    earlier, problem = run.options.warm_start, verifier.problem
+    point = None if run.options.method == "simplex" else earlier_point(earlier, problem, run.sense, None)
+    if point is None:
+        return Solution(verifier)
+    with run.clock.phase("verification"):
+        solution = verifier.check_point(point._replace(x=np.clip(point.x, problem.lower, problem.upper)))
+    return solution if solution.error < np.inf else Solution(verifier)
 
 
 def earlier_point(
-    earlier: Result, problem: Problem, sense: float, presolved: Presolved | None
+    earlier: Result | Basis | Floats | None, problem: Problem, sense: float, presolved: Presolved | None
 ) -> Point | None:
-    """Return a point of the model to iterate on, or None if the result has no usable point.
+    """Return a point of the model to iterate on, or None if the warm start has no usable point.
 
-    `problem` is a minimisation. `sense` is -1 if the user's model maximises minus its objective.
+    `problem` is a minimisation. `sense` is -1 if the user's model maximises minus its objective. A plain x
+    gets duals of 0.
     """
-    if earlier.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+    if isinstance(earlier, np.ndarray):
+        x = np.clip(earlier, problem.lower, problem.upper)
+        point, reduced_point = Point(x, np.zeros(problem.A.shape[0]), np.zeros(len(x))), None
+    elif isinstance(earlier, Result) and earlier.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        x, y, z = (inputs.real_array("warm_start", part) for part in (earlier.x, earlier.y, earlier.z))
+        point, reduced_point = Point(x, sense * y, sense * z), earlier._reduced
+    else:
         return None
-    x, y, z = (inputs.real_array("warm_start", part) for part in (earlier.x, earlier.y, earlier.z))
-    if not all(np.isfinite(part).all() for part in (x, y, z)):
+    if not all(np.isfinite(part).all() for part in point):
         return None
-    point = Point(x, sense * y, sense * z)
     if presolved is None:
         return point
-    candidates = presolved.reduced_points(point, earlier._reduced)
+    candidates = presolved.reduced_points(point, reduced_point)
     reduced = presolved.problem
     x = min((candidate.x for candidate in candidates), key=lambda x: _violation(reduced, x))
     slope = gradient(reduced, x)
