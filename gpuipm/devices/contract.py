@@ -31,6 +31,8 @@ class SymmetricSystem:
     order: Indices  # order[k] is the row that is eliminated k-th
     factor_nonzeros: int
     factor_flops: float
+    # Given a number of levels: an order with the same fill, and the block sizes of its tree of separators.
+    separators: Callable[[int], tuple[Indices, Indices]] | None = None
 
     @property
     def size(self) -> int:

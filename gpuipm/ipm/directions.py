@@ -11,6 +11,7 @@ from gpuipm.ipm.settings import Settings
 from gpuipm.newton.contract import LEAST_PIVOT, Accuracy, NewtonSystem, NumericalTrouble
 from gpuipm.newton.refinement import Refinement
 from gpuipm.support.arrays import DeviceArray, Floats
+from gpuipm.support.scalars import any_member, larger, smaller
 
 NEXT_GOAL = 1e-2  # of the present gap
 FAR_GAP = 1e-3  # From this gap up, an error may be worth the whole gap in the objective.
@@ -35,9 +36,9 @@ class Ratios(NamedTuple):
     @classmethod
     def of(cls, totals: Floats) -> "Ratios":
         ds_z, s_dz, ds_dz, primal, dual = totals.tolist()
-        if not math.isfinite(ds_z + s_dz + ds_dz):
+        if totals.ndim == 1 and not math.isfinite(ds_z + s_dz + ds_dz):  # A batch goes on with the others.
             raise NumericalTrouble("the Newton direction is not finite")
-        return cls(ds_z, s_dz, ds_dz, 1 / max(primal, 1e-30), 1 / max(dual, 1e-30))
+        return cls(ds_z, s_dz, ds_dz, 1 / larger(primal, 1e-30), 1 / larger(dual, 1e-30))
 
     def change(self, primal_step: float, dual_step: float) -> float:
         """Of s'z, over this step."""
@@ -45,6 +46,8 @@ class Ratios(NamedTuple):
 
 
 class Directions:
+    carried = "regularisation", "_refinement"  # what a checkpoint saves
+
     def __init__(
         self, model: DeviceModel, system: NewtonSystem, residuals: IterateResiduals, settings: Settings
     ) -> None:
@@ -63,13 +66,13 @@ class Directions:
         objective = self.residuals.objective_size(now.primal_objective)
         regularisation.balance(*self._refinement.first_errors)
         regularised = regularisation.apply(
-            point, now, diagonal, DUAL_MARGIN * tol * min(1.0, objective / (1 + now.x_size))
+            point, now, diagonal, DUAL_MARGIN * tol * smaller(1.0, objective / (1 + now.x_size))
         )
         # The dual term holds back duals that drift. It shrinks while mu is large, as with huge costs or rays.
         self.system.factorize(regularised, LEAST_PIVOT / (1 + now.mu))
         if (Q := self._model.Q) is not None:
             diagonal = diagonal + Q.diagonal
-        is_changed = regularisation.has_free or regularisation.weight > 1
+        is_changed = regularisation.has_free or any_member(regularisation.weight > 1)
         self._refinement.use(diagonal, is_changed, self._accuracy(now, tol))
 
     def solve(self, direction: Vectors, eta: float, examine: Examine, leeway: float = 1.0) -> Floats:
@@ -103,15 +106,16 @@ class Directions:
 
         An error does not matter if it is within the next goal, both by itself and in the objective.
         """
-        residuals, gap = self.residuals, min(now.gap, 1.0)
-        goal = max(tol, NEXT_GOAL * gap)
-        loose_goal = max(goal, gap * min(gap / FAR_GAP, 1.0))
+        residuals, gap = self.residuals, smaller(now.gap, 1.0)
+        goal = larger(tol, NEXT_GOAL * gap)
+        loose_goal = larger(goal, gap * smaller(gap / FAR_GAP, 1.0))
         objective = loose_goal * residuals.objective_size(now.primal_objective)
-        primal = min(goal * residuals.primal_size, objective / (1 + now.y_size))
-        tight = min(loose_goal * min(residuals.dual_size, COLUMN_ERROR), objective / (1 + now.x_size))
-        dual = min(goal * residuals.dual_size, DUAL_MARGIN * tight)
-        primal = min(primal, max(ROW_ERROR * loose_goal / self._model.form.row_unit, ROUNDING * now.x_size))
+        primal = smaller(goal * residuals.primal_size, objective / (1 + now.y_size))
+        tight = smaller(loose_goal * smaller(residuals.dual_size, COLUMN_ERROR), objective / (1 + now.x_size))
+        dual = smaller(goal * residuals.dual_size, DUAL_MARGIN * tight)
+        row_error = ROW_ERROR * loose_goal / self._model.form.row_unit
+        primal = smaller(primal, larger(row_error, ROUNDING * now.x_size))
         return Accuracy(
-            max(primal, SHARE_OF_RESIDUAL * now.row_residual, ROUNDING),
-            max(dual, SHARE_OF_RESIDUAL * now.dual_residual, ROUNDING),
+            larger(larger(primal, SHARE_OF_RESIDUAL * now.row_residual), ROUNDING),
+            larger(larger(dual, SHARE_OF_RESIDUAL * now.dual_residual), ROUNDING),
         )

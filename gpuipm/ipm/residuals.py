@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from gpuipm.ipm.iterate import DeviceModel, Vectors
-from gpuipm.support.arrays import DeviceArray, largest
+from gpuipm.support.arrays import DeviceArray
+from gpuipm.support.scalars import choose, larger, largest_entry, smaller
 
 OVERFLOW = 1e150  # The square of anything larger is not finite.
 
@@ -31,11 +32,8 @@ class Measures(NamedTuple):
     @property
     def error(self) -> float:
         sums = self.primal_objective + self.dual_objective + self.objective_error + self.complementarity
-        return (
-            max(self.primal_error, self.dual_error, self.gap)
-            if abs(sums) + self.x_size + self.y_size < OVERFLOW
-            else math.inf
-        )
+        worst = larger(larger(self.primal_error, self.dual_error), self.gap)
+        return choose(abs(sums) + self.x_size + self.y_size < OVERFLOW, worst, math.inf)
 
 
 class IterateResiduals:
@@ -45,8 +43,8 @@ class IterateResiduals:
         xp, form, self._model = model.device.xp, model.form, model
         self.primal, self.bound = xp.empty(model.rows), xp.empty(model.pairs)
         self.dual, self.diagonal = xp.empty(model.columns), xp.empty(model.columns)
-        self.primal_size = 1 + max(largest(abs(form.b)), largest(form.bounds))
-        self.dual_size = 1 + largest(abs(form.c))
+        self.primal_size = 1 + larger(largest_entry(abs(form.b)), largest_entry(form.bounds))
+        self.dual_size = 1 + largest_entry(abs(form.c))
 
     def measure(self, point: Vectors) -> Measures:
         model, device = self._model, self._model.device
@@ -78,10 +76,10 @@ class IterateResiduals:
             kappa=kappa,
             quadratic=x_Q_x / 2,
             Qx_size=Qx_size,
-            primal_error=max(row_residual, bound_residual) / self.primal_size,
-            dual_error=dual_residual / max(self.dual_size, Qx_size),
+            primal_error=larger(row_residual, bound_residual) / self.primal_size,
+            dual_error=dual_residual / larger(self.dual_size, Qx_size),
             products_error=s_z / self.objective_size(objective),
-            gap=max(abs(c_x + x_Q_x - b_y - bounds_z), s_z) / self.objective_size(objective),
+            gap=larger(abs(c_x + x_Q_x - b_y - bounds_z), s_z) / self.objective_size(objective),
         )
 
     def _take_quadratic(self, point: Vectors) -> list[DeviceArray]:
@@ -94,4 +92,6 @@ class IterateResiduals:
     def objective_size(self, objective: float) -> float:
         """1 + |objective|, at its least: with or without the constant, in the user's units or ours."""
         unit = self._model.form.objective_unit
-        return min(1.0, 1 / unit) + min(abs(objective), abs(objective + self._model.form.offset / unit))
+        return smaller(1.0, 1 / unit) + smaller(
+            abs(objective), abs(objective + self._model.form.offset / unit)
+        )

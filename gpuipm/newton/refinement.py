@@ -11,6 +11,7 @@ from gpuipm.devices.contract import Device, Matrix
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.newton.hessian import Hessian
 from gpuipm.support.arrays import DeviceArray
+from gpuipm.support.scalars import any_member, larger
 
 TRUSTED_AFTER, TRUSTED_ERROR = 2, 0.1  # a factor whose first solves are this good is not checked again
 STALLED = 0.8  # two steps left more than this share of the squared error
@@ -26,6 +27,8 @@ class Correction(NamedTuple):
 
 class Refinement:
     """After `solve`, fetch `errors()`; while `wanted` says so, `improve` and fetch them again."""
+
+    carried = ("first_errors",)  # what a checkpoint saves
 
     def __init__(
         self,
@@ -59,20 +62,24 @@ class Refinement:
 
     def errors(self) -> list[DeviceArray]:
         """Short device vectors to fetch, each a sum of squares and a maximum."""
-        trusted = self._checks >= TRUSTED_AFTER and self._worst <= TRUSTED_ERROR
+        trusted = self._checks >= TRUSTED_AFTER and not any_member(self._worst > TRUSTED_ERROR)
         if trusted or not self._system.refinable:
             return []
         return self._measure(*self._equations, self._error)
 
     def wanted(self, errors: list[float], leeway: float = 1.0) -> bool:
-        squares, largest = self._squares, max(errors[1::2])
+        by_rows, by_columns = errors[1], errors[3] if self._columns_matter else 0.0
+        squares, largest = self._squares, larger(by_rows, by_columns)
         squares.append(sum(errors[::2]))
-        self._checks, self._worst = self._checks + 1, max(self._worst, largest)
+        self._checks, self._worst = self._checks + 1, larger(self._worst, largest)
         if len(squares) == 1:
-            by_rows, by_columns = errors[1], errors[3] if self._columns_matter else 0.0
-            self.first_errors = max(self.first_errors[0], by_rows), max(self.first_errors[1], by_columns)
-        stalled = len(squares) > 2 and squares[-1] > STALLED * squares[-3]
-        return largest > leeway and len(squares) <= self._most_steps and not stalled and squares[-1] < 1e300
+            self.first_errors = (
+                larger(self.first_errors[0], by_rows),
+                larger(self.first_errors[1], by_columns),
+            )
+        is_falling = len(squares) <= 2 or squares[-1] <= STALLED * squares[-3]
+        is_wanted = (largest > leeway) & is_falling & (squares[-1] < 1e300)
+        return len(squares) <= self._most_steps and any_member(is_wanted)
 
     def improve(self) -> None:
         sweep, rows, columns, error = self._device.sweep, self._rows, self._columns, self._error
@@ -88,7 +95,8 @@ class Refinement:
             share = -1.0, earlier.floor, sweep("inner_product", used, earlier.effect, effect), earlier.square
             sweep("add_share", used, *share, earlier.effect, effect)
             sweep("add_share", len(change), *share, earlier.change, change)
-        totals, floor = sweep("projection", used, effect, error), NO_EFFECT * self._squares[-1]
+        # A member of a batch may have no error at all.
+        totals, floor = sweep("projection", used, effect, error), NO_EFFECT * self._squares[-1] + 1e-300
         self._corrections.append(Correction(change, effect, totals[:1], floor))
         share, (_, _, dx, dy) = (1.0, floor, totals[1:], totals[:1]), self._equations
         sweep("add_share", rows, *share, change[:rows], dy)

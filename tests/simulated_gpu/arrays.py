@@ -190,6 +190,12 @@ class ndarray:
     def min(self, axis=None, *, keepdims=False):
         return compute(np.min, self, axis=axis, keepdims=keepdims)
 
+    def argmax(self, axis=None):
+        return compute(np.argmax, self, axis=axis)
+
+    def argmin(self, axis=None):
+        return compute(np.argmin, self, axis=axis)
+
     def any(self):
         return compute(np.any, self)
 

@@ -82,6 +82,22 @@ def dot(a, b):
     return _arrays.compute(np.dot, a, b)
 
 
+def take(a, indices, axis=None):
+    return _arrays.compute(np.take, a, indices, axis=axis)
+
+
+def take_along_axis(a, indices, axis):
+    return _arrays.compute(np.take_along_axis, a, indices, axis=axis)
+
+
+def sort(a, axis=-1):
+    return _arrays.compute(np.sort, a, axis=axis)
+
+
+def ascontiguousarray(a):
+    return a if a.flags.c_contiguous else a.copy()
+
+
 def _ufunc(function):
     def apply(*operands, out=None):
         if len(operands) != function.nin:
@@ -94,6 +110,7 @@ def _ufunc(function):
 add, subtract, multiply, divide = map(_ufunc, (np.add, np.subtract, np.multiply, np.divide))
 negative, reciprocal, abs, sqrt = map(_ufunc, (np.negative, np.reciprocal, np.abs, np.sqrt))
 maximum, minimum, isfinite, log = map(_ufunc, (np.maximum, np.minimum, np.isfinite, np.log))
+exp, exp2, log2, rint = map(_ufunc, (np.exp, np.exp2, np.log2, np.rint))
 
 
 def get_default_memory_pool():

@@ -29,7 +29,21 @@ def _memory_info():
     return _current().memory - _current().used_on[_current().gpu], _current().memory
 
 
+def _properties(device):
+    machine = _current()
+    major, minor = divmod(int(machine.capability), 10)
+    return {"name": machine.card.encode(), "totalGlobalMem": machine.memory, "major": major, "minor": minor}
+
+
 runtime = types.SimpleNamespace(
+    cudaDevAttrClockRate=13,
+    cudaDevAttrMultiProcessorCount=16,
+    cudaDevAttrComputeMode=20,
+    cudaDevAttrMemoryClockRate=36,
+    cudaDevAttrGlobalMemoryBusWidth=37,
+    cudaDevAttrSingleToDoublePrecisionPerfRatio=87,
+    deviceGetAttribute=lambda attrib, device: _current().attributes[attrib],  # These two make no context.
+    getDeviceProperties=_properties,
     CUDARuntimeError=_CUDARuntimeError,
     driverGetVersion=lambda: _current().driver_version,
     runtimeGetVersion=lambda: 13000,

@@ -50,7 +50,10 @@ class Machine:
     def __init__(self):
         self.gpus, self.memory, self.driver_version = 2, 2**33, 13000  # `memory` is that of each GPU
         self.capability = "80"
+        self.card = "NVIDIA A100"
+        self.attributes = {13: 1_410_000, 16: 108, 20: 0, 36: 1_215_000, 37: 5120, 87: 2}  # by cudaDeviceAttr
         self.cudss_version = None  # not installed
+        self.quirks = {}  # of the libraries, by name; each is a number or a function that gives one
         self.backwards = False  # the order in which blocks and threads run
         self.failing_allocation = None  # the number of an array's allocation, counted from 1
         self.failing_calls = {}  # the status with which a kernel or a library function fails
@@ -137,6 +140,9 @@ class Machine:
                 size, reference = self._addresses.get(number, (0, lambda: None))
                 allocation = reference()
                 return size if allocation is not None and allocation.gpu == self.gpu else -1
+            case "quirk":
+                quirk = self.quirks.get(text.decode(), 0)
+                return quirk() if callable(quirk) else quirk
             case "gpu":
                 return self.gpu
             case "stream":

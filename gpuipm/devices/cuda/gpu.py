@@ -51,7 +51,7 @@ class Gpu:
             self.resume()
             stack.callback(self._release_pools)
             self.free_bytes()  # creates the context, so a GPU that is full or reserved is refused here
-            self._kernels = self._compile()
+            self._kernels = self._compile(sources.program())
             self.cleanup = stack.pop_all()
 
     def suspend(self) -> None:
@@ -95,6 +95,11 @@ class Gpu:
 
     def require_room(self, what: str, needed: int) -> None:
         limits.require_room(what, needed, self.free_bytes(), self.name)
+
+    def load(self, program: sources.Program) -> None:
+        """Compile one more program, whose kernels can then be launched."""
+        with own_errors(self.name, also=(RuntimeError, OSError)):
+            self._kernels |= self._compile(program)
 
     def launch(self, name: str, threads: int, *arguments: Any) -> None:
         """Run the kernel `name` of kernels/cuda on at least `threads` threads, in whole blocks."""
@@ -168,9 +173,8 @@ class Gpu:
             return None
         raise TypeError(f"{kernel} takes {parameter.type} {parameter.name}, but was given {given}")
 
-    def _compile(self) -> dict[str, tuple[Any, tuple[Parameter, ...]]]:
+    def _compile(self, program: sources.Program) -> dict[str, tuple[Any, tuple[Parameter, ...]]]:
         """Compile the kernels. CuPy caches the result in the process and on disk."""
-        program = sources.program()
         module = self.xp.RawModule(code=program.source)
         return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,19 +36,26 @@ class Program(NamedTuple):
 
 @functools.cache
 def program() -> Program:
+    return read_program(kernels_folder())
+
+
+def kernels_folder() -> Path:
     installed = _PACKAGE / "_kernels"
-    return read_program(installed if installed.is_dir() else _PACKAGE.parent / "kernels")
+    return installed if installed.is_dir() else _PACKAGE.parent / "kernels"
 
 
-def read_program(folder: Path) -> Program:
+def read_program(
+    folder: Path, part: str = "cuda", pass_kernel: Callable[[str, Pass], str] | None = None
+) -> Program:
     """Return the program as one text with its includes expanded, as CuPy's cache ignores header changes."""
     included: set[Path] = set()
-    files = "\n".join(_with_includes(path, included) for path in sorted((folder / "cuda").glob("*.cu")))
+    files = "\n".join(_with_includes(path, included) for path in sorted((folder / part).glob("*.cu")))
     passes = {
         name: Pass(int(sums), int(maxima), _parameters(name, rest))
         for name, sums, maxima, rest in _PASS.findall(_COMMENT.sub("", files))
     }
-    source = "\n".join([files, *(_pass_kernel(name, found) for name, found in passes.items())])
+    pass_kernel = pass_kernel or _pass_kernel
+    source = "\n".join([files, *(pass_kernel(name, found) for name, found in passes.items())])
     kernels = {name: _parameters(name, text) for name, text in _KERNEL.findall(_COMMENT.sub("", source))}
     return Program(source, kernels, passes)
 
