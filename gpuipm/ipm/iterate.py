@@ -3,6 +3,7 @@
 from gpuipm.devices.contract import Device
 from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.newton.hessian import Hessian
+from gpuipm.support.scalars import any_member
 
 
 class DeviceModel:
@@ -32,7 +33,7 @@ class Vectors:
     def add(self, other: "Vectors", primal_weight: float, dual_weight: float) -> None:
         sides = (self.primal, primal_weight, other.primal), (self.dual, dual_weight, other.dual)
         for own, weight, added in sides:
-            if weight:
+            if any_member(weight):
                 self._sweep("combine", len(own), 1.0, own, weight, added, own)
 
     def assign(
