@@ -2,11 +2,42 @@
 
 import math
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Self
+
+# Inside `exact_phases`: the functions that wait for the devices that are open.
+_device_waits: ContextVar[list[Callable[[], None]] | None] = ContextVar("device_waits", default=None)
 
 
 class OutOfTime(Exception):
     """The time limit has passed. The solver catches this, so it never reaches the user."""
+
+
+@contextmanager
+def exact_phases() -> Iterator[None]:
+    """Make the solves in this block wait for their GPU whenever the phase changes.
+
+    A GPU works behind the host, so its time is otherwise charged to the phase that next waits for it.
+    """
+    token = _device_waits.set([])
+    try:
+        yield
+    finally:
+        _device_waits.reset(token)
+
+
+@contextmanager
+def timing_device(wait: Callable[[], None]) -> Iterator[None]:
+    """Give `exact_phases` a device to wait for, for the length of the block."""
+    waits = _device_waits.get()
+    waits = [] if waits is None else waits
+    waits.append(wait)
+    try:
+        yield
+    finally:
+        waits.remove(wait)
 
 
 class Clock:
@@ -46,6 +77,8 @@ class Clock:
         return dict(self.seconds)
 
     def _charge(self) -> None:
+        for wait in _device_waits.get() or ():
+            wait()
         now, current = time.perf_counter(), self._phases[-1]
         self.seconds[current] = self.seconds.get(current, 0.0) + now - self._last_switch
         self._last_switch = now
