@@ -1,7 +1,8 @@
 """Runs a function over many items, so that one item's failure does not affect the others.
 
 Each runner yields (index, outcome) as items finish. An outcome is the function's value, or the exception
-that it raised or that ended its process.
+that it raised or that ended its process. After Ctrl-C, a runner on this machine yields what the interrupted
+tasks return, and then raises KeyboardInterrupt.
 """
 
 import multiprocessing
@@ -16,12 +17,20 @@ from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any
 
+from gpuipm.batch.workers import STOP_SECONDS, StopLine, run_task, start_worker
+from gpuipm.devices import host
+from gpuipm.errors import warn
+
 Task = Callable[[Any], Any]
 Outcomes = Generator[tuple[int, Any], None, None]
 
+DIED = "its process died; the usual cause is a lack of memory"
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 _QUEUED_PER_WORKER = 3  # enough that a worker does not wait while the caller is busy with an item
 _IDLE_SECONDS = 60  # workers stay this long for the next batch
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+_POOL_THREADS = 2  # that loky starts in the caller
+
+_stop_lines: dict[int, StopLine] = {}  # of the workers that are kept, by their parent, since a fork has none
 
 
 def on_executor(task: Task, items: Sequence[Any], executor: Executor) -> Outcomes:
@@ -50,71 +59,117 @@ def on_cores(task: Task, items: Sequence[Any], processes: int, caller_helps: boo
     With `caller_helps`, this process is one of them. That hides the start-up time of the workers, but a crash
     in the task then ends the caller.
     """
-    processes = min(processes, len(items))
-    if processes <= 1 or multiprocessing.current_process().daemon:  # a daemon may not have children
-        for index, item in enumerate(items):
-            yield index, _attempt_here(task, item)
-        return
-    waiting = deque(range(len(items)))
-    while waiting:
-        suspects = yield from _until_broken(task, items, waiting, processes - caller_helps, caller_helps)
-        # A dead worker breaks the pool. An item counts as the cause only if it also kills one when alone.
-        for index in suspects:
-            if (yield from _until_broken(task, items, deque([index]), 1, caller_helps=False)):
-                yield index, ChildProcessError("its process died; the usual cause is a lack of memory")
+    processes, waiting, suspects = min(processes, len(items)), deque(range(len(items))), deque[int]()
+    try:
+        while (waiting or suspects) and processes > 1 and may_have_workers():
+            if not suspects:
+                workers = processes - caller_helps
+                suspects.extend((yield from _until_broken(task, items, waiting, workers, caller_helps)))
+                continue
+            # A dead worker breaks the pool. An item counts as the cause only if it also kills one when alone.
+            if (yield from _until_broken(task, items, deque([suspects[0]]), 1, caller_helps=False)):
+                yield suspects[0], ChildProcessError(DIED)
+            suspects.popleft()
+    except _NoWorkers as refusal:
+        warn(f"solving one model at a time, as worker processes cannot start: {refusal.__cause__}")
+    for index in suspects:  # One of them may end this process too.
+        yield index, ChildProcessError(DIED)
+    for index in waiting:
+        yield from _here(task, index, items[index])
+
+
+def may_have_workers() -> bool:
+    """A daemon may not have children."""
+    return not multiprocessing.current_process().daemon and host.has_room_for_threads(_POOL_THREADS)
+
+
+def received(future: Future[Any]) -> Any:
+    """Return a worker's outcome, and issue its warnings again in this process."""
+    error = future.exception()
+    if isinstance(error, BrokenExecutor | KeyboardInterrupt):
+        raise error
+    outcome, messages = future.result() if error is None else (error, ())
+    for message in messages:
+        warnings.warn(message, stacklevel=1)
+    return outcome
+
+
+def last_outcomes(running: dict[Future[Any], int], stop_line: StopLine) -> Outcomes:
+    """Interrupt the workers, and yield what their tasks return in time."""
+    stop_line.stop_workers()
+    for future in wait(running, STOP_SECONDS).done:
+        if future.exception() is None:
+            yield running[future], received(future)
+
+
+class _NoWorkers(Exception):
+    """The system allows no more processes or threads."""
 
 
 def _until_broken(
     task: Task, items: Sequence[Any], waiting: deque[int], workers: int, caller_helps: bool
 ) -> Generator[tuple[int, Any], None, list[int]]:
     """Run the items in `waiting`. If a worker dies, stop and return the items that were in progress."""
-    pool = _worker_pool(workers)
     running: dict[Future[Any], int] = {}
+    pool, started, stop_line = _worker_pool(workers)
     try:
-        started = pool.submit(os.getpid)
         while waiting or running:
             while waiting and (started.done() or not caller_helps):
                 # Near the end, a queue behind one worker would leave the others idle.
                 if len(running) >= max(workers, min(_QUEUED_PER_WORKER * workers, len(waiting))):
                     break
-                future = pool.submit(_attempt_in_worker, task, items[waiting[0]])
+                future = pool.submit(run_task, task, items[waiting[0]])
                 running[future] = waiting.popleft()
             if caller_helps and waiting:
                 index = waiting.popleft()
-                yield index, _attempt_here(task, items[index])
+                yield from _here(task, index, items[index])
             else:
                 wait(running, return_when=FIRST_COMPLETED)
             for future in [future for future in running if future.done()]:
-                outcome = _received(future)
+                outcome = received(future)
                 yield running.pop(future), outcome
     except BrokenExecutor:
         # With no item in progress, the next item is tried alone, so that every round makes progress.
         return list(running.values()) or [waiting.popleft()]
+    except KeyboardInterrupt:
+        if running:
+            yield from last_outcomes(running, stop_line)
+        raise
     finally:
         if running:
             pool.shutdown(kill_workers=True)
     return []
 
 
-def _worker_pool(workers: int) -> Any:
-    """Return a pool of loky's processes, which are safe after CUDA and do not run the main script again."""
+def _worker_pool(workers: int) -> tuple[Any, Future[Any], StopLine]:
+    """Return a pool of loky's processes, which are safe after CUDA and do not run the main script again.
+
+    The future is done once a worker has started.
+    """
     from loky import get_reusable_executor
 
-    # The pool is kept from one call to the next only while these are the same.
+    # The pool is kept from one call to the next only while these and its stop line are the same.
     settings = {name: value for name, value in os.environ.items() if name.startswith(("GPUIPM_", "CUDA_"))}
-    with warnings.catch_warnings():
-        # A short batch can end before its workers have started, which loky counts as a running job.
-        warnings.filterwarnings("ignore", "Trying to resize an executor")
-        return get_reusable_executor(
-            workers,
-            timeout=_IDLE_SECONDS,
-            initializer=_leave_interrupts_to_caller,
-            env=settings | _ONE_THREAD,
-        )
-
-
-def _leave_interrupts_to_caller() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    stop_line = _stop_lines.get(os.getpid())
+    if stop_line is None or stop_line.is_used:
+        stop_line = _stop_lines[os.getpid()] = StopLine()
+    try:
+        with warnings.catch_warnings():
+            # A short batch can end before its workers have started, which loky counts as a running job.
+            warnings.filterwarnings("ignore", "Trying to resize an executor")
+            pool = get_reusable_executor(
+                workers,
+                timeout=_IDLE_SECONDS,
+                initializer=start_worker,
+                initargs=stop_line.worker_arguments,
+                env=settings | ONE_THREAD,
+            )
+        return pool, pool.submit(os.getpid), stop_line
+    except BrokenExecutor:  # A kept worker has just died.
+        return _worker_pool(workers)
+    except (RuntimeError, OSError) as error:
+        stop_line.stop_workers()
+        raise _NoWorkers from error
 
 
 def _attempt(task: Task, item: Any) -> Any:
@@ -124,35 +179,21 @@ def _attempt(task: Task, item: Any) -> Any:
         return error
 
 
-def _attempt_here(task: Task, item: Any) -> Any:
-    with _interrupt_outlives_task():
-        return _attempt(task, item)
-
-
-def _attempt_in_worker(task: Task, item: Any) -> tuple[Any, list[Warning | str]]:
-    with warnings.catch_warnings(record=True) as caught:
-        return task(item), [warning.message for warning in caught]
-
-
-def _received(future: Future[Any]) -> Any:
-    """Return a worker's outcome, and issue its warnings again in this process."""
-    error = future.exception()
-    if isinstance(error, BrokenExecutor):
-        raise error
-    outcome, messages = future.result() if error is None else (error, ())
-    for message in messages:
-        warnings.warn(message, stacklevel=1)
-    return outcome
+def _here(task: Task, index: int, item: Any) -> Outcomes:
+    """A solve catches Ctrl-C and returns. It is raised again here, so that the batch ends too."""
+    with _noting_ctrl_c() as interrupted:
+        outcome = _attempt(task, item)
+    yield index, outcome
+    if interrupted.is_set():
+        raise KeyboardInterrupt
 
 
 @contextmanager
-def _interrupt_outlives_task() -> Iterator[None]:
-    """Raise KeyboardInterrupt after a block in which a solve caught Ctrl-C, so that the batch ends too."""
-    previous = signal.getsignal(signal.SIGINT)
+def _noting_ctrl_c() -> Iterator[threading.Event]:
+    previous, interrupted = signal.getsignal(signal.SIGINT), threading.Event()
     if previous is not signal.default_int_handler or threading.current_thread() != threading.main_thread():
-        yield
+        yield interrupted
         return
-    interrupted = threading.Event()
 
     def interrupt(*_signal: object) -> None:
         interrupted.set()
@@ -160,8 +201,6 @@ def _interrupt_outlives_task() -> Iterator[None]:
 
     signal.signal(signal.SIGINT, interrupt)
     try:
-        yield
+        yield interrupted
     finally:
         signal.signal(signal.SIGINT, previous)
-    if interrupted.is_set():
-        raise KeyboardInterrupt

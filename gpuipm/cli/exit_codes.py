@@ -15,6 +15,7 @@ class ExitCode(IntEnum):
     NOT_CONVERGED = 6
     INTERRUPTED = 130  # 128 + SIGINT, by the shells' convention
     PIPE_CLOSED = 141  # 128 + SIGPIPE
+    TERMINATED = 143  # 128 + SIGTERM
 
 
 OF_STATUS = {
@@ -30,5 +31,5 @@ OF_STATUS = {
 
 HELP = (
     "exit codes: 0 optimal, 1 error, 2 wrong usage, 3 infeasible, 4 unbounded, 5 iteration or time limit, "
-    "6 inaccurate or numerical error, 130 interrupted, 141 pipe closed"
+    "6 inaccurate or numerical error, 130 interrupted, 141 pipe closed, 143 stopped by SIGTERM"
 )

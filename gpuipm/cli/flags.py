@@ -10,7 +10,9 @@ from gpuipm.options import DEFINITIONS
 
 # `verbose` is the command's own flag, and options that take Python objects have None as their default.
 _FLAGS = {
-    name: option for name, option in DEFINITIONS.items() if option.default is not None and name != "verbose"
+    name: option
+    for name, option in DEFINITIONS.items()
+    if (option.default is not None or name == "checkpoint") and name != "verbose"
 }
 _METAVARS = {int: "N", float: "X", str: "NAME"}
 
@@ -34,6 +36,8 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
         how: dict[str, Any]
         if isinstance(default, bool):
             shown, how = "on" if default else "off", {"action": argparse.BooleanOptionalAction}
+        elif default is None:
+            shown, how = "none", {"metavar": "FILE"}
         else:
             shown = "none" if default == math.inf else str(default)
             how = {"type": type(default), "metavar": _METAVARS[type(default)]}

@@ -11,8 +11,10 @@ from gpuipm.cli.exit_codes import ExitCode
 from gpuipm.cli.output import discard
 from gpuipm.cli.parser import Parser
 from gpuipm.cli.reply import Reply
+from gpuipm.cli.termination import Termination
 from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
 from gpuipm.result import Status
+from gpuipm.support import held_signals
 
 _DESCRIPTION = "An interior-point solver for linear and convex quadratic programs."
 _COMMANDS = {
@@ -27,21 +29,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # Decided before parsing, so that a mistake in the other flags is reported as JSON too.
     as_json = words[:1] == ["solve"] and "--json" in words and not {"-h", "--help"} & set(words)
-    reply = Reply()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", GpuipmWarning)
-            warnings.showwarning = reply.warn
-            code = _run_guarded(words, reply)
-    finally:
-        if as_json and not reply.print_json():
-            code = ExitCode.ERROR
-    return int(code)
+    reply, termination = Reply(), Termination()
+    with termination.handled():
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", GpuipmWarning)
+                warnings.showwarning = reply.warn
+                code = _run_guarded(words, reply, termination)
+        finally:
+            if as_json and not reply.print_json():
+                code = ExitCode.ERROR
+    return int(ExitCode.TERMINATED if termination.has_stopped else code)
 
 
-def _run_guarded(words: list[str], reply: Reply) -> int:
+def _run_guarded(words: list[str], reply: Reply, termination: Termination) -> int:
     try:
-        code = _run(words, reply)
+        try:
+            held_signals.release()
+            termination.allow()
+            code = _run(words, reply, termination)
+        finally:
+            termination.defer()
         if sys.stdout is not None:
             sys.stdout.flush()
         return code
@@ -51,7 +59,7 @@ def _run_guarded(words: list[str], reply: Reply) -> int:
     except KeyboardInterrupt:
         if reply.fields["status"] == "error":
             reply.fields["status"] = Status.INTERRUPTED
-        reply.fail("interrupted")
+        reply.fail("stopped by SIGTERM" if termination.has_stopped else "interrupted")
         return ExitCode.INTERRUPTED
     except GpuipmError as error:
         reply.fail(str(error))
@@ -63,13 +71,13 @@ def _run_guarded(words: list[str], reply: Reply) -> int:
     return ExitCode.ERROR
 
 
-def _run(words: list[str], reply: Reply) -> int:
+def _run(words: list[str], reply: Reply, termination: Termination) -> int:
     parser = Parser(prog="gpuipm", description=_DESCRIPTION)
     parser.add_argument("--version", action="version", version=f"gpuipm {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, (module, summary) in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        command.set_defaults(run=module.run, reply=reply)
+        command.set_defaults(run=module.run, reply=reply, termination=termination)
         module.add_arguments(command)
     if not words:
         parser.print_help(sys.stderr)

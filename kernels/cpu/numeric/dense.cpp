@@ -1,8 +1,10 @@
 #include "numeric/dense.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
+#include "common/threads.h"
 #include "numeric/packed.h"
 #include "numeric/simd.h"
 
@@ -11,11 +13,14 @@ namespace {
 
 Gemm blas_gemm = nullptr;
 Syrk blas_syrk = nullptr;
+std::atomic<bool> blas_has_room{true};
 
 constexpr int kNarrowPanel = 16;
 
 // Below these sizes BLAS spends more on packing than it gains.
-bool suits_blas(int rows, int span, int depth) { return depth >= 64 && span >= 32 && rows >= 48; }
+bool suits_blas(int rows, int span, int depth) { return depth >= 64 && span >= 32 && rows >= 48 && blas_has_room; }
+
+bool is_narrow(int width) { return width <= kNarrowPanel || !blas_has_room; }
 
 // out = keep * out + sign * left right', for rows x depth and span x depth blocks.
 void gemm(const double* left, const double* right, int stride, int rows, int span, int depth, double sign,
@@ -161,6 +166,10 @@ INLINED void subtract_dots(const double* block, int64_t stride, int rows, const 
 
 void use_blas(Gemm gemm, Syrk syrk) { blas_gemm = gemm, blas_syrk = syrk; }
 
+void choose_products(int threads, int tallest_panel) {
+    if (tallest_panel > kNarrowPanel) blas_has_room = has_room_for_threads(threads);
+}
+
 void scatter_product(const Scatter& update, std::vector<double>& buffer) {
     const auto [source, stride, rows, span, depth, sign, place, target, height, from, bottom] = update;
     if (scatter_packed(update, buffer)) return;
@@ -182,7 +191,7 @@ void scatter_product(const Scatter& update, std::vector<double>& buffer) {
 }
 
 int factorise(double* panel, int64_t stride, int height, int width, const double* floor) {
-    if (width <= kNarrowPanel) return factorise_narrow(panel, stride, height, width, floor);
+    if (is_narrow(width)) return factorise_narrow(panel, stride, height, width, floor);
     const int left = (width / 2 + 7) / 8 * 8;
     double* right = panel + left * (stride + 1);
     const int dependent = factorise(panel, stride, height, left, floor);
@@ -191,7 +200,7 @@ int factorise(double* panel, int64_t stride, int height, int width, const double
 }
 
 void divide(const double* diagonal, double* rows, int64_t stride, int count, int width) {
-    if (width <= kNarrowPanel) return divide_narrow(diagonal, rows, stride, count, width);
+    if (is_narrow(width)) return divide_narrow(diagonal, rows, stride, count, width);
     const int left = (width / 2 + 7) / 8 * 8;
     double* right = rows + left * stride;
     divide(diagonal, rows, stride, count, left);

@@ -14,6 +14,10 @@ using Syrk = void (*)(const char*, const char*, const int*, const int*, const do
 
 void use_blas(Gemm gemm, Syrk syrk);
 
+// OpenBLAS maps a buffer for each thread that calls it, and spins or exits if it cannot. So this is called before
+// each factorisation, and where there is no room for the buffers, our own products take the place of BLAS.
+void choose_products(int threads, int tallest_panel);
+
 constexpr int kBlockRows = 256;  // of a product that is scattered while it is still in cache
 constexpr int kOverrun = 3;      // entries that may be read beyond the end of a panel
 

@@ -8,6 +8,7 @@
 #include <thread>
 #include <vector>
 
+#include "common/threads.h"
 #include "numeric/trace.h"
 
 namespace gpuipm {
@@ -30,7 +31,7 @@ public:
     Trace* trace() const { return trace_; }
 
     // Calls task(k, thread) for k from 0 to count - 1, handed out in that order; the caller is thread 0.
-    // A task must not throw. A worker that is slow to wake is not waited for.
+    // A task must not throw. A worker that is slow to wake is not waited for, nor is one that cannot start.
     template <class Task>
     void run(int count, const Task& task) {
         if (count <= 1 || threads_ == 1) {
@@ -38,7 +39,8 @@ public:
             return;
         }
         if (trace_) return trace_->run(count, task);
-        while (int(workers_.size()) < threads_ - 1) workers_.emplace_back(&Pool::serve, this, int(workers_.size()) + 1);
+        while (may_grow_ && int(workers_.size()) < threads_ - 1)
+            may_grow_ = add_thread(workers_, [this, thread = int(workers_.size()) + 1] { serve(thread); });
         task_ = &task;
         call_ = [](const void* f, int k, int thread) { (*static_cast<const Task*>(f))(k, thread); };
         count_ = count;
@@ -91,6 +93,7 @@ private:
     const int threads_;
     Trace* const trace_;
     std::vector<std::thread> workers_;
+    bool may_grow_ = true;
     const void* task_ = nullptr;
     void (*call_)(const void*, int, int) = nullptr;
     int count_ = 0;

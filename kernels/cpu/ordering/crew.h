@@ -12,6 +12,8 @@
 #include <thread>
 #include <vector>
 
+#include "common/threads.h"
+
 namespace gpuipm {
 
 // Long loops call this now and then. It throws to stop them.
@@ -48,8 +50,8 @@ public:
     void each(int count, const std::function<void(int)>& task) {
         std::unique_lock lock(mutex_);
         Batch batch{task, count, 0, count};
-        while (int(workers_.size()) < std::min(threads_ - 1, busy_ + count - 1))
-            workers_.emplace_back(&Crew::serve, this);
+        while (may_grow_ && int(workers_.size()) < std::min(threads_ - 1, busy_ + count - 1))
+            may_grow_ = add_thread(workers_, [this] { serve(); });
         if (count > 0) open_.push_back(&batch);
         changed_.notify_all();
         while (batch.unfinished > 0) {
@@ -112,7 +114,7 @@ private:
     std::deque<Batch*> open_;  // the batches with a task that no thread has taken
     std::vector<std::thread> workers_;
     int busy_ = 0;
-    bool closing_ = false;
+    bool closing_ = false, may_grow_ = true;
     std::atomic<bool> failed_{false};
     std::exception_ptr failure_;
 };
