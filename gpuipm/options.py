@@ -16,9 +16,11 @@ from dataclasses import field, make_dataclass, replace
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_args, get_origin
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpuipm.errors import OptionError
+from gpuipm.errors import ModelError, OptionError
 from gpuipm.result import Basis, Iteration, Result
+from gpuipm.support import inputs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -175,14 +177,15 @@ class SolveOptions(TypedDict, total=False):
         Option("auto", "the fill-reducing ordering of the factorisation"),
     ]
     warm_start: Annotated[
-        Result | Basis | None,
+        Result | Basis | ArrayLike | None,
         Option(
             None,
             "where to start",
-            "It must come from a model with the same numbers of rows and columns.",
+            "It must have the model's numbers of rows and columns, and need not be feasible. A Result saves "
+            "more iterations than its x alone.",
             Rule(
-                "the Result of an earlier solve or, with method='simplex', a Basis",
-                lambda value: isinstance(value, Result | Basis | None),
+                "the Result of an earlier solve, a vector x or, with method='simplex', a Basis",
+                lambda value: not isinstance(value, numbers.Number | str | os.PathLike | Mapping),
             ),
         ),
     ]
@@ -226,7 +229,19 @@ def _check_and_normalise(options: Any) -> None:
             object.__setattr__(options, name, int(value))
     if isinstance(options.warm_start, Basis) and options.method != "simplex":
         raise _invalid("warm_start", options.warm_start)
+    if not isinstance(options.warm_start, Result | Basis | None):
+        object.__setattr__(options, "warm_start", _as_vector(options.warm_start))
     object.__setattr__(options, "threads", options.threads or usable_cpus())
+
+
+def _as_vector(start: object) -> np.ndarray:
+    try:
+        x = inputs.real_array("warm_start", start)
+    except ModelError as error:
+        raise OptionError(f"{error}; it must be {DEFINITIONS['warm_start'].rule.wanted}") from error
+    if x.size != max(x.shape, default=0) or not x.ndim:
+        raise OptionError(f"warm_start must be a vector, but its shape is {x.shape}")
+    return x.ravel()
 
 
 def _invalid(name: str, value: object) -> OptionError:

@@ -14,6 +14,7 @@ from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.options import Options, SolveOptions, parse_options, with_options_documented
 from gpuipm.pipeline.attempt import Task
 from gpuipm.pipeline.checker import Hooks
+from gpuipm.pipeline.earlier_basis import pivot_while_quicker
 from gpuipm.pipeline.finite_termination import end_on_face
 from gpuipm.pipeline.interior_point import solve_by_interior_point
 from gpuipm.pipeline.model_checks import check_model, check_options
@@ -23,6 +24,7 @@ from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.simplex_method import solve_by_simplex
 from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.pipeline.vertex import find_vertex
+from gpuipm.pipeline.warm_start import given_start
 from gpuipm.problem import Problem, rechecked
 from gpuipm.result import Result
 from gpuipm.support import inputs
@@ -111,7 +113,7 @@ def solve_on(
     with single_threaded_blas(), np.errstate(all="ignore"), own_memory_errors():
         with run.until_stopped():
             verifier = check_model(run.minimisation, run)
-            run.best = Solution(verifier)
+            run.best = given_start(verifier, run)
             run.keep(_optimum_or_ray(Task(verifier, hooks=hooks, workspace=workspace), placement, run))
             if run.best.is_optimal and run.best.basis is None:
                 if options.crossover:
@@ -127,6 +129,8 @@ def _optimum_or_ray(task: Task, placement: Placement, run: Run) -> Solution:
     """Presolve and iterate. Each iterate that may be optimal is postsolved and verified."""
     if run.options.method == "simplex":
         return solve_by_simplex(task.verifier, run)
+    if (vertex := pivot_while_quicker(task.verifier, run)).is_conclusive:
+        return vertex
     if run.options.presolve and task.hooks is None:
         presolved, solution = reduce_model(task.verifier, run)
         if solution.is_conclusive:

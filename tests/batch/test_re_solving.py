@@ -142,6 +142,6 @@ def test_a_refused_update_changes_nothing(change, message):
 def test_a_start_must_be_a_result_of_the_same_size():
     problem, _ = planted_model(0)
     with pytest.raises(gpuipm.OptionError, match="Result of an earlier solve"):
-        gpuipm.solve(problem, warm_start=np.zeros(70))
+        gpuipm.solve(problem, warm_start="last")
     with pytest.raises(gpuipm.OptionError, match="1 rows and 1 columns, but the model has 40 and 70"):
         gpuipm.solve(problem, warm_start=gpuipm.solve([[1]], [1], [1]))
