@@ -11,6 +11,9 @@ Examples
 optimal [1. 3. 0.]
 """
 
+from gpuipm.support import held_signals as _held_signals  # noqa: F401
+
+# isort: split
 from gpuipm import analysis, network
 from gpuipm.batch.many import solve_many
 from gpuipm.batch.sequence import Solver

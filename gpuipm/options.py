@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.result import Basis, Iteration, Result
 from gpuipm.support import inputs
+from gpuipm.support.cgroups import usable_cpus
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -58,6 +59,11 @@ class Option(NamedTuple):
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _is_path(value: object) -> bool:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return isinstance(text, str) and text not in ("", "-") and "\0" not in text
 
 
 def _one_of(names: tuple[str, ...], pattern: re.Pattern[str] | None = None) -> Rule:
@@ -189,6 +195,15 @@ class SolveOptions(TypedDict, total=False):
             ),
         ),
     ]
+    checkpoint: Annotated[
+        str | os.PathLike[str] | None,
+        Option(
+            None,
+            "save the iterate here now and then, and at any stop; the same call again goes on from it",
+            "In a folder, each model gets a file of its own. The limits count from the start of each call.",
+            Rule("the path of a file or a folder", _is_path),
+        ),
+    ]
     callback: Annotated[
         Callable[[Iteration], object] | None,
         Option(
@@ -298,17 +313,6 @@ def with_options_documented(function: Function) -> Function:
             "Returns\n-", f"{section}\n\nReturns\n-"
         )
     return function
-
-
-def usable_cpus() -> int:
-    """Return the number of CPUs that this process may run on, capped by its container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as file:
-            quota, period = file.read().split()
-    except OSError:
-        return count
-    return count if quota == "max" else min(count, math.ceil(int(quota) / int(period)))
 
 
 def _known_mistake(name: str) -> str:

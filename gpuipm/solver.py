@@ -14,19 +14,20 @@ from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.options import Options, SolveOptions, parse_options, with_options_documented
 from gpuipm.pipeline.attempt import Task
 from gpuipm.pipeline.checker import Hooks
+from gpuipm.pipeline.checkpoint import checkpointed
 from gpuipm.pipeline.earlier_basis import pivot_while_quicker
 from gpuipm.pipeline.finite_termination import end_on_face
 from gpuipm.pipeline.interior_point import solve_by_interior_point
 from gpuipm.pipeline.model_checks import check_model, check_options
 from gpuipm.pipeline.reduction import reduce_model
 from gpuipm.pipeline.report import make_result
-from gpuipm.pipeline.run import Run
+from gpuipm.pipeline.run import Run, unsolved
 from gpuipm.pipeline.simplex_method import solve_by_simplex
 from gpuipm.pipeline.solution import Solution, Verifier
 from gpuipm.pipeline.vertex import find_vertex
 from gpuipm.pipeline.warm_start import given_start
 from gpuipm.problem import Problem, rechecked
-from gpuipm.result import Result
+from gpuipm.result import Result, Status
 from gpuipm.support import inputs
 from gpuipm.support.clock import Clock
 
@@ -65,6 +66,8 @@ def solve(
         If the data is not valid, or the objective is not convex.
     OptionError
         If an option is unknown, has an invalid value, or does not apply to the model.
+    FileFormatError
+        If `checkpoint` is damaged, or is that of another model.
     DeviceError
         If the GPU cannot be used and `fallback` is False.
     InsufficientMemoryError
@@ -83,9 +86,12 @@ def solve(
     array([3., 1.])
     """
     settings = parse_options(options)
-    with own_memory_errors():
-        problem = _as_problem(A, b, c, lower, upper)
-    result = solve_problem(problem, settings)
+    try:
+        with own_memory_errors():
+            problem = _as_problem(A, b, c, lower, upper)
+            result = solve_problem(problem, settings)
+    except KeyboardInterrupt:  # It came outside the stages, such as while the input was checked.
+        return unsolved(A, Status.INTERRUPTED, "Interrupted, with no point to return.")
     if problem._came_from_gpu:
         move_to_gpu(result)
     return result
@@ -111,7 +117,7 @@ def solve_on(
     run = Run.start(problem, options, clock)
     # Overflow in a diverging iterate is no fault: the loop and the verifier test for it.
     with single_threaded_blas(), np.errstate(all="ignore"), own_memory_errors():
-        with run.until_stopped():
+        with run.until_stopped(), checkpointed(run):
             verifier = check_model(run.minimisation, run)
             run.best = given_start(verifier, run)
             run.keep(_optimum_or_ray(Task(verifier, hooks=hooks, workspace=workspace), placement, run))

@@ -13,6 +13,7 @@ OVERESTIMATE = 10.0  # an infeasible start must dominate the solution, or its st
 
 class LongStep(Method):
     patience = 30
+    carried = ("_sigma",)  # what a checkpoint saves
 
     def __init__(self, model: DeviceModel, directions: Directions) -> None:
         super().__init__(model, directions)

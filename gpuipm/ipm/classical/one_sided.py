@@ -17,6 +17,7 @@ LEAST_ESTIMATE = 1e-30
 
 class OneSided(Method):
     patience = 60
+    carried = ("_mu",)  # what a checkpoint saves
 
     def __init__(self, model: DeviceModel, directions: Directions, *, primal: bool) -> None:
         super().__init__(model, directions)

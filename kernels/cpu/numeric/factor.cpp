@@ -45,6 +45,7 @@ void Factor::allocate() {
 int Factor::factorize(const double* weights, const double* diagonal, double shift, double floor,
                       Interrupt& interrupt) {
     if (!values_) allocate();
+    dense::choose_products(pool_.threads(), nodes_.tallest);
     ++round_;
     assembly_.take_weights(pool_, weights);
     Job job{diagonal, shift, floor, interrupt};
