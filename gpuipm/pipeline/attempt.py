@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gpuipm.devices.contract import Device
+from gpuipm.devices.prices import NOMINAL, Prices
 from gpuipm.ipm.iterate import DeviceModel
 from gpuipm.ipm.loop import iterate
 from gpuipm.ipm.settings import Settings
 from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.ipm.stopping import Stalled
-from gpuipm.newton.chooser import choose_system
+from gpuipm.newton.chooser import choose_system, foresee
 from gpuipm.newton.contract import Context, NewtonSystem, NumericalTrouble
 from gpuipm.newton.direct.workspace import Workspace
+from gpuipm.newton.hessian import off_diagonal
+from gpuipm.newton.outlook import Outlook
 from gpuipm.pipeline.checker import Hooks, IterateChecker
 from gpuipm.pipeline.finite_termination import ProjectingChecker
 from gpuipm.pipeline.run import Run
@@ -55,11 +58,43 @@ class Attempt(NamedTuple):
         return Attempt(earlier.solution.or_better(self.solution), self.failure, scaled_error)
 
 
+class Drafts:
+    """The host's part of an attempt, which is done before a device is chosen: scaling and planning."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._workspace = run, Workspace()
+        self._last: tuple[Task, bool, StandardForm] | None = None
+
+    def form(self, task: Task, settings: Settings) -> StandardForm:
+        if self._last is None or self._last[:2] != (task, settings.geometric_scaling):
+            if self._last is not None and self._last[0].problem is not task.problem:
+                self.release_factor()
+            self._last = None
+            with self._run.clock.phase("scaling"):
+                form = StandardForm(task.problem, settings.geometric_scaling)
+            self._last = task, settings.geometric_scaling, form
+        return self._last[2]
+
+    def workspace(self, task: Task) -> Workspace:
+        return task.workspace or self._workspace
+
+    def outlook(self, task: Task, settings: Settings, prices: Prices) -> Outlook:
+        """Plan the Newton system at these prices. An attempt on any device then finds the plan made."""
+        run, form = self._run, self.form(task, settings)
+        coupling = None if form.Q is None else off_diagonal(form.Q)
+        return foresee(form.A, coupling, run.options, prices, run.clock, self.workspace(task))
+
+    def release_factor(self) -> None:
+        self._workspace.release_factor()
+
+
 class InteriorPoint:
     """Runs attempts on one device. It keeps the scaled model and its Newton system while they fit."""
 
-    def __init__(self, device: Device, run: Run) -> None:
-        self.device, self._run = device, run
+    def __init__(
+        self, device: Device, run: Run, prices: Prices = NOMINAL, drafts: Drafts | None = None
+    ) -> None:
+        self.device, self._run, self._prices, self._drafts = device, run, prices, drafts or Drafts(run)
         self._prepared: tuple[object, DeviceModel, NewtonSystem] | None = None
 
     def attempt(self, task: Task, settings: Settings) -> Attempt:
@@ -76,11 +111,15 @@ class InteriorPoint:
         except Stalled as stall:
             return Attempt(checker.best, str(stall), stall.error, stall.has_poor_start)
         except NumericalTrouble as trouble:
-            self.close()
+            self._close_system()
             return Attempt(checker.best, str(trouble), math.inf)
         return Attempt(checker.best)
 
     def close(self) -> None:
+        self._close_system()
+        self._drafts.release_factor()
+
+    def _close_system(self) -> None:
         if self._prepared is not None:
             self._prepared[2].close()
         self._prepared = None
@@ -88,28 +127,21 @@ class InteriorPoint:
     def _prepare(self, task: Task, settings: Settings) -> tuple[DeviceModel, NewtonSystem]:
         key = task, settings.geometric_scaling, settings.linear_solver, settings.pivot_shift
         if self._prepared is None or self._prepared[0] != key:
-            self.close()
-            model = self._scale(task, settings)
-            self._prepared = key, model, self._choose_system(model, settings, task.workspace)
+            self._close_system()
+            form = self._drafts.form(task, settings)
+            with self._run.clock.phase("scaling"):
+                model = DeviceModel(self.device, form, task.verifier.nonconvexity)
+            self._prepared = key, model, self._choose_system(model, settings, self._drafts.workspace(task))
         return self._prepared[1:]
 
-    def _scale(self, task: Task, settings: Settings) -> DeviceModel:
-        with self._run.clock.phase("scaling"):
-            return DeviceModel(
-                self.device,
-                StandardForm(task.problem, settings.geometric_scaling),
-                task.verifier.nonconvexity,
-            )
-
-    def _choose_system(
-        self, model: DeviceModel, settings: Settings, workspace: Workspace | None
-    ) -> NewtonSystem:
+    def _choose_system(self, model: DeviceModel, settings: Settings, workspace: Workspace) -> NewtonSystem:
         run, device = self._run, self.device
         options, stats = run.options, run.stats
         if settings.linear_solver is not None:
             options = replace(options, linear_solver=settings.linear_solver)
         context = Context(device, model.form.A, model.A, settings.pivot_shift, run.clock, stats)
-        system = choose_system(context, options, None if model.Q is None else model.Q.coupling, workspace)
+        coupling = None if model.Q is None else model.Q.coupling
+        system = choose_system(context, options, coupling, workspace, self._prices)
         run.log.note(f"Newton system on {device.name}: {stats.linear_solver} ({stats.linear_solver_reason})")
         if stats.factor_nonzeros:
             size = f"{stats.factor_nonzeros:,} nonzeros, {stats.factor_flops:.2g} flops"

@@ -1,4 +1,4 @@
-"""The interior-point stage: the first attempt, on the chosen device, and recovery if that stalls."""
+"""The interior-point stage: plan, choose the device, make the first attempt, and recover if that stalls."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from gpuipm.devices.selection import Placement
 from gpuipm.ipm.settings import Settings
 from gpuipm.options import GENERAL_METHODS
-from gpuipm.pipeline.attempt import Attempt, InteriorPoint, Task
+from gpuipm.pipeline.attempt import Attempt, Drafts, InteriorPoint, Task
 from gpuipm.pipeline.recovery import recover
 from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.solution import Solution
@@ -19,8 +19,15 @@ LARGE_DUALS = 1e6  # times the duals of the usual start
 def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solution:
     """Return an optimum or a ray, or raise Stopped."""
     settings = Settings() if run.options.method == "auto" else Settings(method=run.options.method)
-    while True:  # It repeats only if a GPU has failed and the CPU takes over.
-        with placement.falling_back(task.problem) as device, closing(InteriorPoint(device, run)) as runner:
+    run.check_limits()
+    drafts = Drafts(run)
+    outlook = drafts.outlook(task, settings, placement.prices)
+    placement.choose(outlook.seconds, run.log)
+    while True:  # It repeats only if a GPU has failed, and another library or the CPU takes over.
+        with (
+            placement.falling_back() as device,
+            closing(InteriorPoint(device, run, placement.prices, drafts)) as runner,
+        ):
             attempt = _from_best_start(runner, task, settings, run)
             if attempt.solution.is_conclusive:
                 return attempt.solution

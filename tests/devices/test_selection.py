@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gpuipm
-from gpuipm.devices import selection
 from gpuipm.devices.cuda import library
+from gpuipm.newton.outlook import Outlook
 from tests.devices.cuda.models import banded, solve
 from tests.simulated_gpu import cupy
 
@@ -91,16 +91,8 @@ def test_an_unknown_cudss_is_passed_over_with_a_warning(machine, simulated_libra
     assert (result.status, result.device, machine.calls["cudssCreate"]) == ("optimal", "cuda:0", 0)
 
 
-@pytest.mark.parametrize(("limit", "size"), [("GPU_ROWS", MODEL.A.shape[0]), ("GPU_NONZEROS", MODEL.A.nnz)])
-def test_auto_takes_the_gpu_for_large_models_only(machine, simulated_library, monkeypatch, limit, size):
-    monkeypatch.setattr(selection, limit, size + 1)
-    assert solve(MODEL, device="auto").device == "cpu" and not machine.calls
-    monkeypatch.setattr(selection, limit, size)
-    assert solve(MODEL, device="auto").device == "cuda:0"
-
-
 def test_auto_warns_of_a_broken_gpu_but_not_of_an_absent_one(machine, monkeypatch):
-    monkeypatch.setattr(selection, "GPU_ROWS", 1)
+    monkeypatch.setattr(Outlook, "seconds", lambda outlook, prices: 1.0 if prices.is_gpu else 100.0)
     machine.driver_version = 12000
     with pytest.warns(gpuipm.GpuipmWarning, match="driver is too old"):
         assert solve(MODEL, device="auto").device == "cpu"

@@ -72,6 +72,10 @@ class Code(IntEnum):
     DATA_MEMORY_ESTIMATES = 13
 
 
+class CudssRefusal(DeviceError):
+    """cuDSS does not work on this GPU, where cuSOLVER may."""
+
+
 def load_cudss() -> Library:
     """Load cuDSS and check its version. Its signatures and constants changed in 0.8, and may again in 2.0."""
     library = Library(CUDSS)

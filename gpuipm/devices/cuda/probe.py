@@ -29,8 +29,8 @@ def import_cupy() -> ModuleType:
     return cupy
 
 
-def find_gpu(cupy: ModuleType, name: str) -> int:
-    """Return the number of the GPU "cuda:N", or of CuPy's current GPU for "cuda"."""
+def count_gpus(cupy: ModuleType) -> int:
+    """Return the number of visible GPUs, or raise DeviceError if it is 0 or the driver is too old."""
     runtime = cupy.cuda.runtime
     driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion() // 1000
     if driver == 0:
@@ -47,13 +47,18 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
         if error.status != _NO_DEVICE:
             raise DeviceError(f"CUDA does not start ({error})") from error
         count = 0
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    hint = "" if visible is None else f" (CUDA_VISIBLE_DEVICES is {visible!r})"
     if count == 0:
-        raise NoGpuError(f"no GPU is visible{hint}")
+        raise NoGpuError(f"no GPU is visible{_visibility()}")
+    return int(count)
+
+
+def find_gpu(cupy: ModuleType, name: str) -> int:
+    """Return the number of the GPU "cuda:N", or of CuPy's current GPU for "cuda"."""
+    runtime, count = cupy.cuda.runtime, count_gpus(cupy)
+    needed = runtime.runtimeGetVersion() // 1000
     number = int(name.partition(":")[2] or runtime.getDevice())
     if number >= count:
-        raise DeviceError(f"there is no {name}: the last visible GPU is cuda:{count - 1}{hint}")
+        raise DeviceError(f"there is no {name}: the last visible GPU is cuda:{count - 1}{_visibility()}")
     capability = int(cupy.cuda.Device(number).compute_capability)
     if needed >= 13 and capability < _OLDEST_GPU_OF_CUDA_13:
         raise DeviceError(
@@ -61,6 +66,11 @@ def find_gpu(cupy: ModuleType, name: str) -> int:
             f"{_change_to(12000)}"
         )
     return number
+
+
+def _visibility() -> str:
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    return "" if visible is None else f" (CUDA_VISIBLE_DEVICES is {visible!r})"
 
 
 def install_command(driver: int | None = None) -> str:

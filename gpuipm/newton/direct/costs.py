@@ -1,30 +1,33 @@
-"""What a direct solve costs, in nanoseconds on a nominal core.
+"""What a direct solve costs, in seconds at a device's prices.
 
 The estimates come from the structure alone, never from a timer, so a model always takes the same path.
 """
 
 from dataclasses import dataclass
 
+from gpuipm.devices.prices import NOMINAL, Prices
 from gpuipm.newton.direct.formulation import Formulation
 from gpuipm.newton.ordering.orderings import Ordering
 
-PER_FLOP = 0.035
-PER_PRODUCT = 1.2  # in forming the matrix
-PER_FACTOR_ENTRY = 6.0
-PER_SOLVE_ENTRY = 1.0
-PER_SOLVE_ROW = 15.0
-PER_MATRIX_ENTRY = 3.0  # these three: the products and vector passes around a solve
-PER_COLUMN = 10.0
-PER_CALL = 4e4
+# These are bytes of memory traffic, or the bytes that could be moved in the time of an indirect access.
+PER_PRODUCT = 19.2  # in forming the matrix
+PER_FACTOR_ENTRY = 96.0
+PER_SOLVE_ENTRY = 16.0
+PER_SOLVE_ROW = 240.0
+PER_MATRIX_ENTRY = 48.0  # these two: the products and vector passes around a solve
+PER_COLUMN = 160.0
+
+LAUNCHES_PER_SOLVE = 10
+FACTOR_STEPS_PER_LEVEL, SOLVE_STEPS_PER_LEVEL = 4, 2
 SOLVES_PER_ITERATION = 5
 ITERATIONS = 25
-PER_GREEDY_VISIT = 10.0  # A greedy ordering counts the list entries that it visits.
 
-# Of finding an ordering: for each entry of the pattern, and for each row. Dissection's is on two threads.
-ORDERING_PRICES = {
-    "min-degree": (100.0, 2000.0),
-    "approximate-min-fill": (100.0, 2000.0),
-    "nested-dissection": (150.0, 2000.0),
+# Orderings run on the host. These are seconds.
+PER_GREEDY_VISIT = 1e-8  # A greedy ordering counts the list entries that it visits.
+ORDERING_PRICES = {  # for each entry of the pattern, and for each row; dissection's is on two threads
+    "min-degree": (1e-7, 2e-6),
+    "approximate-min-fill": (1e-7, 2e-6),
+    "nested-dissection": (1.5e-7, 2e-6),
 }
 
 
@@ -33,23 +36,30 @@ class Plan:
     name: str
     formulation: Formulation
     ordering: Ordering
+    prices: Prices = NOMINAL
 
     @property
     def elimination_cost(self) -> float:
         """The part of an iteration that another ordering could lower."""
-        per_entry = PER_FACTOR_ENTRY + SOLVES_PER_ITERATION * PER_SOLVE_ENTRY
-        return PER_FLOP * self.ordering.flops + per_entry * self.ordering.nonzeros
+        traffic = (PER_FACTOR_ENTRY + SOLVES_PER_ITERATION * PER_SOLVE_ENTRY) * self.ordering.nonzeros
+        return self.prices.seconds(self.ordering.flops, traffic) + self.waiting_cost
+
+    @property
+    def waiting_cost(self) -> float:
+        """The part of an iteration that a GPU spends on the longest chain of dependent steps."""
+        return (FACTOR_STEPS_PER_LEVEL + SOLVES_PER_ITERATION * SOLVE_STEPS_PER_LEVEL) * self._chain
 
     @property
     def factor_cost(self) -> float:
-        elimination = PER_FLOP * self.ordering.flops + PER_FACTOR_ENTRY * self.ordering.nonzeros
-        return elimination + PER_PRODUCT * self.formulation.products
+        traffic = PER_FACTOR_ENTRY * self.ordering.nonzeros + PER_PRODUCT * self.formulation.products
+        return self.prices.seconds(self.ordering.flops, traffic) + FACTOR_STEPS_PER_LEVEL * self._chain
 
     @property
     def solve_cost(self) -> float:
         B, C = self.formulation.B, self.formulation.C
-        around = PER_CALL + PER_MATRIX_ENTRY * (B.nnz + C.nnz) + PER_COLUMN * B.shape[1]
-        return PER_SOLVE_ENTRY * self.ordering.nonzeros + PER_SOLVE_ROW * B.shape[0] + around
+        around = PER_MATRIX_ENTRY * (B.nnz + C.nnz) + PER_COLUMN * B.shape[1]
+        traffic = PER_SOLVE_ENTRY * self.ordering.nonzeros + PER_SOLVE_ROW * B.shape[0] + around
+        return self.prices.seconds(0, traffic, LAUNCHES_PER_SOLVE) + SOLVE_STEPS_PER_LEVEL * self._chain
 
     @property
     def cost(self) -> float:
@@ -59,6 +69,11 @@ class Plan:
     @property
     def cost_ratio(self) -> float:
         return self.factor_cost / self.solve_cost
+
+    @property
+    def _chain(self) -> float:
+        """The time of one step on each level of the tree."""
+        return self.prices.level and self.prices.level * self.ordering.tree.height
 
 
 def ordering_cost(formulation: Formulation, name: str) -> float:

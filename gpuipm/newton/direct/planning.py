@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm.devices.prices import Prices
 from gpuipm.errors import InsufficientMemoryError
 from gpuipm.newton.direct import costs
 from gpuipm.newton.direct.costs import Plan
@@ -37,7 +38,8 @@ AUGMENTED_HANDICAP = 1.15  # it needs more refinement
 
 # What dissection is hoped to save, of the flops and of all that the ordering decides, if all were fill.
 HOPED_FLOPS, HOPED_ELIMINATION = 0.4, 0.15
-HOPED_AFTER_DISSECTION = 0.015  # Any later attempt is hoped to save this share of the latter.
+HOPED_WAITING = 0.5  # It also gives a flatter tree, which matters on a GPU.
+HOPED_AFTER_DISSECTION = 0.015  # Any later attempt is hoped to save this share of all that it decides.
 
 # A graph is long and thin if its largest front has less than this share of the flops. A greedy ordering,
 # which works inwards from the ends, may then beat dissection by far.
@@ -59,10 +61,10 @@ class _Matrix(NamedTuple):
 
 
 def plan_factorisation(
-    A: sp.csc_array, options: Options, indefinite: bool, clock: Clock, coupling: sp.csc_array | None = None
+    A: sp.csc_array, options: Options, prices: Prices, clock: Clock, coupling: sp.csc_array | None = None
 ) -> Plan:
-    """`indefinite`: the device can factorise an augmented system. `coupling`: Q without its diagonal."""
-    return _Planner(A, coupling, options, indefinite, clock).best_plan()
+    """Return the plan that is cheapest at these prices. `coupling` is Q without its diagonal."""
+    return _Planner(A, coupling, options, prices, clock).best_plan()
 
 
 @dataclass(eq=False)
@@ -70,12 +72,16 @@ class _Planner:
     A: sp.csc_array
     coupling: sp.csc_array | None
     options: Options
-    indefinite: bool
+    prices: Prices
     clock: Clock
     plans: list[Plan] = field(default_factory=list)
     _normal: list[_Matrix] = field(default_factory=list)  # It stays empty if there is no choice of matrix.
     _normal_ratio: float = 0.0
     _unformed: Mask | None = None  # These are the dense columns of a normal matrix that seemed too full.
+
+    @property
+    def indefinite(self) -> bool:
+        return self.prices.factors_indefinite
 
     def best_plan(self) -> Plan:
         matrices = self._first_matrices()
@@ -110,7 +116,8 @@ class _Planner:
             return
         best = self._best
         products = forming_products(lengths_of(self.A)[~self._unformed])
-        if costs.PER_PRODUCT * products >= best.cost or best.formulation.pattern.nnz >= LARGE_PATTERN:
+        forming = self.prices.seconds(traffic=costs.PER_PRODUCT * products)
+        if forming >= best.cost or best.formulation.pattern.nnz >= LARGE_PATTERN:
             return
         normal = self._formed("cholesky", self._unformed, 2 * best.ordering.nonzeros)
         self._order_each(normal, best.ordering.name)
@@ -160,10 +167,12 @@ class _Planner:
     def _dissection_may_pay(self) -> bool:
         best = self._best
         entries = best.formulation.pattern.nnz
-        hoped = HOPED_FLOPS * costs.PER_FLOP * best.ordering.flops + HOPED_ELIMINATION * best.elimination_cost
         fill_share = 1 - entries / 2 / max(best.ordering.nonzeros, 1)
+        if_all_fill = HOPED_FLOPS * self.prices.seconds(best.ordering.flops)
+        if_all_fill += HOPED_ELIMINATION * best.elimination_cost
+        hoped = if_all_fill * fill_share**2 + HOPED_WAITING * best.waiting_cost
         price = costs.ordering_cost(best.formulation, DISSECTION)
-        return bool(entries > SMALL_PATTERN and costs.ITERATIONS * hoped * fill_share**2 > price)
+        return bool(entries > SMALL_PATTERN and costs.ITERATIONS * hoped > price)
 
     def _order_each(self, matrices: list[_Matrix], ordering: str) -> None:
         self._order([(matrix, ordering) for matrix in matrices])
@@ -181,11 +190,11 @@ class _Planner:
         it has spent `budget`.
         """
         work = budget / costs.PER_GREEDY_VISIT
-        limit = _handicapped_cost(self._best) / costs.PER_FLOP if self.plans else math.inf
+        limit = _handicapped_cost(self._best) * self.prices.flop_rate if self.plans else math.inf
 
         def plan(matrix: _Matrix, name: str, clock: Clock, threads: int) -> Plan | None:
             ordering = find_ordering(matrix.formulation.pattern, name, clock, limit, threads, work)
-            return None if ordering is None else Plan(matrix.name, matrix.formulation, ordering)
+            return None if ordering is None else Plan(matrix.name, matrix.formulation, ordering, self.prices)
 
         tasks = [partial(plan, *candidate) for candidate in candidates]
         found = side_by_side(tasks, self.clock, self.options.threads or 1)

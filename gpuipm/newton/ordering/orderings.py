@@ -50,7 +50,7 @@ def find_ordering(
         return None
     postorder, sizes, lengths = kernels.elimination_tree(starts, indices, order)
     counts = lengths.astype(np.float64)
-    tree = EliminationTree(postorder, sizes)
+    tree = EliminationTree(postorder, sizes, lengths)
     return Ordering(name, order, int(counts.sum()), float(counts @ counts), int(lengths.max(initial=0)), tree)
 
 

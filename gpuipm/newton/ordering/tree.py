@@ -1,16 +1,30 @@
 """The elimination tree of an ordering, and the tree of separators that it holds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gpuipm.support.arrays import Indices
+
+PANEL = 32  # A GPU takes this many columns of a supernode in one step.
 
 
 @dataclass(frozen=True, eq=False)
 class EliminationTree:
     postorder: Indices
     sizes: Indices  # These are the subtrees' sizes, by place in the postorder.
+    counts: Indices  # These are the lengths of the factor's columns, in the same places.
+
+    @cached_property
+    def height(self) -> float:
+        """The most steps between a leaf and the root, where a step is a supernode or one of its panels."""
+        size = len(self.sizes)
+        steps = np.ones(size)
+        steps[1:][(self.sizes[1:] > 1) & (self.counts[1:] == self.counts[:-1] - 1)] = 1 / PANEL
+        # Each column lies above the places of its subtree, which end at its own.
+        entered = np.bincount(np.arange(1, size + 1) - self.sizes, steps, size)
+        return float((np.cumsum(entered - steps) + steps).max(initial=0.0))
 
     def separators(self, levels: int) -> tuple[Indices, Indices]:
         """Return an order with the same fill, and the sizes of its 2^levels - 1 blocks.

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from gpuipm.devices.prices import NOMINAL
 from gpuipm.newton.direct import formulation, planning
 from gpuipm.options import Options
 from gpuipm.support.clock import Clock
@@ -16,7 +17,7 @@ def incidence(graph):
 
 
 def plan(A, threads=1, **options):
-    return planning.plan_factorisation(A, Options(threads=threads, **options), True, Clock())
+    return planning.plan_factorisation(A, Options(threads=threads, **options), NOMINAL, Clock())
 
 
 @pytest.mark.parametrize("large", [planning.LARGE_PATTERN, 1])
