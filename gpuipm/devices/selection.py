@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 from gpuipm.devices.contract import Device
@@ -177,7 +177,9 @@ def move_to_gpu(result: Result) -> None:
     """Move the result's vectors to the GPU that solved it, or else to the current GPU."""
     import cupy
 
-    with cupy.cuda.Device(None if result.device == "cpu" else int(result.device.partition(":")[2])):
+    from gpuipm.devices.cuda.gpu import using_gpu
+
+    with nullcontext() if result.device == "cpu" else using_gpu(cupy, int(result.device.partition(":")[2])):
         for name in ("x", "y", "z", "dual_ray", "primal_ray"):
             if (vector := getattr(result, name)) is not None:
                 setattr(result, name, cupy.asarray(vector))

@@ -11,7 +11,6 @@ from gpuipm.pipeline.recovery import recover
 from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.solution import Solution
 from gpuipm.pipeline.warm_start import earlier_point
-from gpuipm.result import Result
 
 LARGE_DUALS = 1e6  # times the duals of the usual start
 
@@ -37,11 +36,7 @@ def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solut
 def _from_best_start(runner: InteriorPoint, task: Task, settings: Settings, run: Run) -> Attempt:
     """Try the warm start, the usual start, and one with larger duals, until one does not jam."""
     problem, earlier = task.verifier.problem, run.options.warm_start
-    if (
-        isinstance(earlier, Result)
-        and run.is_users_model(task.verifier)
-        and run.options.method in GENERAL_METHODS
-    ):
+    if earlier is not None and run.is_users_model(task.verifier) and run.options.method in GENERAL_METHODS:
         with run.clock.phase("warm start"):
             point = earlier_point(earlier, problem, run.sense, task.presolved)
         if point is not None:
