@@ -12,8 +12,13 @@ from gpuipm.result import Point
 
 def reduce_model(verifier: Verifier, run: Run) -> tuple[Presolved | None, Solution]:
     """Return the reduced model, or None and presolve's own solution if nothing is left to solve."""
+    options = run.options
+    # Where the method is free to change, pivoting finishes a small LP that stalls for want of a reduction.
+    is_thorough = {options.presolve, options.method, options.linear_solver} != {"auto"}
     with run.clock.phase("presolve"):
-        presolved = presolve(verifier.problem, run.clock, needs_basis=run.options.crossover)
+        presolved = presolve(
+            verifier.problem, run.clock, needs_basis=options.crossover, is_thorough=is_thorough
+        )
     _report(presolved, run)
     if presolved.dual_ray is not None:
         solution = verifier.check_dual_ray(presolved.dual_ray)

@@ -8,7 +8,14 @@ from gpuipm.presolve.folding import fold
 from gpuipm.presolve.negligible import without_negligible_entries
 from gpuipm.presolve.partition import refine_colours
 from gpuipm.presolve.presolved import Presolved
-from gpuipm.presolve.schedule import SYMMETRIC_TIERS, reduce, size_of, tiers_for
+from gpuipm.presolve.schedule import (
+    QUICK_TIERS,
+    SYMMETRIC_TIERS,
+    is_too_small_to_search,
+    reduce,
+    size_of,
+    tiers_for,
+)
 from gpuipm.problem import Problem
 from gpuipm.support.clock import Clock
 
@@ -17,12 +24,19 @@ MIN_FOLDING_SIZE, MIN_DIFFERENCES_SIZE = 10_000, 50_000
 REFOLDING_SHARE = 0.75  # the rules expose new symmetry only if they leave less than this share of the model
 
 
-def presolve(problem: Problem, clock: Clock, *, needs_basis: bool = False) -> Presolved:
+def presolve(
+    problem: Problem, clock: Clock, *, needs_basis: bool = False, is_thorough: bool = True
+) -> Presolved:
     """Return the presolved form of a minimisation that has no crossed bounds.
 
-    With `needs_basis`, the first stage is a reduction that can restore a basis.
+    With `needs_basis`, the first stage is a reduction that can restore a basis. Unless `is_thorough`, a small
+    LP gets only the rules that need no search.
     """
     problem = without_negligible_entries(problem)
+    if not is_thorough and is_too_small_to_search(problem):
+        presolved = Presolved(problem)
+        presolved.add_reduction(reduce(problem, clock, QUICK_TIERS, needs_basis=needs_basis))
+        return presolved
     with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
         presolved = _folded_for_basis(problem, clock) if needs_basis else _folded(problem, clock)
         before = presolved.problem

@@ -6,7 +6,7 @@ suspended until others have removed much more. So the model shrinks geometricall
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,7 @@ REPEAT_SHARE = 0.03  # of the model must be removed before a rule reads all the 
 RESUME_SHARE = 0.1  # of the model must be removed before a suspended rule runs again
 RENUMBERING_SHARE = 0.75  # of the rows and columns are still alive
 NONZERO_WEIGHT = 0.2  # of a row or a column, in the size of a model
+FEW_ROWS = 1000
 MEDIUM_QP, LARGE_QP = 5_000, 50_000  # few rules can touch the columns of Q, so they find less than in an LP
 
 
@@ -89,6 +90,15 @@ TIERS = (
     ),
 )
 SYMMETRIC_TIERS = tuple(tuple(rule for rule in tier if not rule.breaks_symmetry) for tier in TIERS)
+QUICK_TIERS = (tuple(replace(rule, patience=2) for rule in TIERS[0]),)
+
+
+def is_too_small_to_search(problem: Problem) -> bool:
+    """Return whether this is an LP whose iterations take about as long whatever presolve removes.
+
+    It is so if their fixed cost outweighs both the work on the entries and a factorisation, even a dense one.
+    """
+    return problem.Q is None and size_of(problem) < PASS_OVERHEAD and problem.A.shape[0] < FEW_ROWS
 
 
 def tiers_for(problem: Problem) -> Sequence[Sequence[Rule]]:

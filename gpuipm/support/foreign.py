@@ -77,8 +77,8 @@ def _is_a(value: object, module: str, kind: str) -> bool:
 
 
 def _is_cupy(value: object) -> bool:
-    return _is_a(value, "cupy", "ndarray") or (
-        hasattr(value, "get") and type(value).__module__.startswith("cupyx.")
+    return hasattr(value, "get") and (
+        hasattr(value, "__cuda_array_interface__") or type(value).__module__.startswith("cupyx.")
     )
 
 
