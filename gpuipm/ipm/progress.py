@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from gpuipm.ipm.method import Step
 from gpuipm.ipm.residuals import Measures
+from gpuipm.support.scalars import Scalar, choose
 
 IMPROVEMENT = 0.8  # an error makes progress by falling to this share of its last mark
 SPENT_PATIENCE = 3  # once the products are spent, further steps only lose accuracy
@@ -28,6 +29,8 @@ def is_outgrown(now: Measures, step: Step) -> bool:
 
 
 class Progress:
+    carried = "_poor_steps", "_marks", "_idle"  # what a checkpoint saves
+
     def __init__(self, patience: int, homogeneous: bool, poor_start_test: StepTest | None = None) -> None:
         self._patience, self._homogeneous = patience, homogeneous
         self._poor_start_test, self._poor_steps = poor_start_test, 0
@@ -44,7 +47,14 @@ class Progress:
             self._poor_steps = self._poor_steps + 1 if self._poor_start_test(now, step) else 0
             if self.has_poor_start:
                 return f"{POOR_STEPS} steps in a row were short"
-        self._idle += 1
+        has_diverged, is_idle = self.signs(now, goal)
+        if has_diverged:
+            return "the iterates diverged"
+        return f"{self._idle} iterations made no progress" if is_idle else ""
+
+    def signs(self, now: Measures, goal: Scalar) -> tuple[Scalar, Scalar]:
+        """Note an iterate. Return whether the iterates have diverged, and whether they have been idle."""
+        self._idle = self._idle + 1
         self._mark("primal", now.primal_error, now.primal_error > goal)
         self._mark("dual", now.dual_error, now.dual_error > goal)
         self._mark("gap", now.gap, now.gap > goal)
@@ -52,14 +62,15 @@ class Progress:
         if self._homogeneous and now.kappa > 0:
             self._mark("ray", 1 / now.kappa, now.kappa < LONGEST_RAY)
         grown = now.complementarity > DIVERGENCE * self._marks.get("products", math.inf)
-        if grown and not self._homogeneous:
-            return "the iterates diverged"
-        if self._idle >= (SPENT_PATIENCE if 0 < now.products_error < SPENT * goal else self._patience):
-            return f"{self._idle} iterations made no progress"
-        return ""
+        is_spent = (now.products_error > 0) & (now.products_error < SPENT * goal)
+        return grown & (not self._homogeneous), self._idle >= choose(is_spent, SPENT_PATIENCE, self._patience)
+
+    def narrow(self, take: Callable[[Scalar], Scalar]) -> None:
+        """Keep the members of a batch that `take` selects."""
+        self._idle, self._marks = take(self._idle), {name: take(mark) for name, mark in self._marks.items()}
 
     def _mark(self, name: str, value: float, counts: bool) -> None:
-        if value < IMPROVEMENT * self._marks.get(name, math.inf):
-            self._marks[name] = value
-            if counts:
-                self._idle = 0
+        mark = self._marks.get(name, math.inf)
+        has_improved = value < IMPROVEMENT * mark
+        self._marks[name] = choose(has_improved, value, mark)
+        self._idle = choose(has_improved & counts, 0, self._idle)

@@ -9,11 +9,12 @@ diagonal among the columns that are heading away from their bounds, and refineme
 """
 
 import math
+from collections.abc import Callable
 
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.residuals import Measures
 from gpuipm.support.arrays import DeviceArray, Floats
-from gpuipm.support.scalars import choose, clamp, exp, larger, smaller
+from gpuipm.support.scalars import Scalar, choose, clamp, exp, larger, smaller
 
 SHARE_OF_MEAN = 1e-6  # the paper's rtol: a floor, against the geometric mean of those diagonals
 FIRST_REACH = 1e-4  # before there is a partition, a free column acts as if bounded at 100 times the largest x
@@ -27,6 +28,8 @@ MOST_FALL, MOST_RISE = 1e-2, 1e4  # of rho, in one iteration
 
 
 class Regularisation:
+    carried = "weight", "_free_value"  # what a checkpoint saves
+
     def __init__(self, model: DeviceModel, least_weight: float) -> None:
         self._model, self._least_weight = model, least_weight
         self.weight = least_weight  # rho, in units of the dual accuracy
@@ -60,6 +63,10 @@ class Regularisation:
         xp = model.device.xp
         curved = true_diagonal + self._curvature + rho / (1 + xp.abs(point.x))
         return xp.maximum(curved, self._share * self.diagonal)
+
+    def continue_from(self, earlier: "Regularisation", take: Callable[[Scalar], Scalar]) -> None:
+        """Go on with the members of a wider batch that `take` selects."""
+        self.weight, self._free_value = take(earlier.weight), take(earlier._free_value)
 
     def forget_partition(self) -> None:
         """For a method with no affine direction to `examine`: free columns follow mu alone."""

@@ -6,6 +6,8 @@ bound only, free. So E = [I; -I] takes the first `lowers` columns and then the f
 needs a mask.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -18,6 +20,19 @@ from gpuipm.support.scaling import factors_for_iterating, scaled
 
 MOST_ADDED_SPREAD = 1.5  # in powers of two
 LARGE_OFFSET = 1e6  # A column that must be at least this large is measured from its bound.
+
+
+class Layout(NamedTuple):
+    """Where a standard form's parts come from. An index counts the problem's columns, then its rows."""
+
+    sources: Indices  # of the sorted columns
+    rows: Indices
+    is_fixed: Mask  # for each column of the problem
+    is_equality: Mask  # for each of `rows`
+    column_scale: Floats  # It is negative for a negated column.
+    row_scale: Floats
+    primal_unit: float
+    dual_unit: float
 
 
 class StandardForm:
@@ -80,6 +95,13 @@ class StandardForm:
             typical_size(row_scale, np.ones(len(row_scale))) or 1.0
         )  # of a typical row
         self._z_unit = dual_unit / column_scale
+        self._scaling = column_scale, row_scale, primal_unit, dual_unit
+
+    def layout(self) -> Layout:
+        rows, is_equality = len(self._fixed) + self._rows, np.ones(len(self._rows), dtype=bool)
+        is_equality[self._slack_rows] = False
+        sources = np.concatenate([self._columns, rows[self._slack_rows]])[self._order]
+        return Layout(sources, rows, self._fixed, is_equality, *self._scaling)
 
     def _factors(self, A: sp.csc_array, geometric: bool, homogeneous: Mask) -> tuple[Floats, Floats]:
         """Geometric means follow A alone. If they make a QP's other data uneven, Ruiz's scaling is used."""

@@ -5,6 +5,7 @@ import numpy as np
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.newton.contract import Accuracy, NewtonSystem
 from gpuipm.result import Point
+from gpuipm.support.scalars import dot
 
 FREE_WEIGHT = 1e-2  # free columns take most of the correction, and keep almost no reduced cost
 FAR = 1e3
@@ -65,14 +66,14 @@ def _move_inside(point: Vectors, model: DeviceModel) -> None:
     """Shift s and z past their worst violation, then again to even out their products."""
     xp, s, z = model.device.xp, point.s[:-1], point.z[:-1]
     # A bound far beyond every x stands for "none". It must not set the size of the shifts.
-    far = s > FAR * (1 + xp.abs(point.x).max())
+    far = s > FAR * (1 + xp.abs(point.x).max(axis=0))
     near = 1.0 - far
-    s += LEAST_SHIFT + OVERSHOOT * xp.maximum(-s.min(), 0.0)
-    z += LEAST_SHIFT + OVERSHOOT * xp.maximum(-z.min(), 0.0)
+    s += LEAST_SHIFT + OVERSHOOT * xp.maximum(-s.min(axis=0), 0.0)
+    z += LEAST_SHIFT + OVERSHOOT * xp.maximum(-z.min(axis=0), 0.0)
     near_s = s * near
-    product, s_sum, z_sum = xp.dot(near_s, z), near_s.sum() + 1e-300, xp.dot(near, z) + 1e-300
+    product, s_sum, z_sum = dot(near_s, z), near_s.sum(axis=0) + 1e-300, dot(near, z) + 1e-300
     s += EVENING * product / z_sum
     z += EVENING * product / s_sum
-    mu = (xp.dot(s * near, z) + 1e-2) / (near.sum() + 1e-2)
+    mu = (dot(s * near, z) + 1e-2) / (near.sum(axis=0) + 1e-2)
     z[...] = xp.where(far, mu / s, z)
     point.z[-1:] = mu

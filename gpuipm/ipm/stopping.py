@@ -9,6 +9,7 @@ from gpuipm.ipm.progress import Progress
 from gpuipm.ipm.residuals import IterateResiduals, Measures
 from gpuipm.result import Point
 from gpuipm.support.arrays import Floats
+from gpuipm.support.scalars import Scalar, clamp, smaller
 
 RAY_WORTH_CHECKING = 1e-4  # a ray's error over its gain
 EXTRA_ITERATIONS = 2  # that do not halve the shortfall, before a point that is already optimal is taken
@@ -50,7 +51,15 @@ class Stalled(Exception):
         self.error, self.has_poor_start = error, has_poor_start
 
 
+def tighter_goal(goal: Scalar, error: Scalar, shortfall: Scalar) -> Scalar:
+    """Return the next goal for the scaled errors, after a point with this error fell short."""
+    return smaller(goal, error * clamp(1 / shortfall, 0.01, 0.9))
+
+
 class Stopping:
+    # This is what a checkpoint saves.
+    carried = "goal", "_best_error", "_least_shortfall", "_extra_iterations", "_ray_errors", "_progress"
+
     def __init__(
         self,
         model: DeviceModel,
@@ -92,7 +101,7 @@ class Stopping:
         self._best_was_offered |= point is self.best
         if shortfall <= 1:
             return True
-        self.goal = min(self.goal, now.error * min(0.9, max(1 / shortfall, 0.01)))
+        self.goal = tighter_goal(self.goal, now.error, shortfall)
         if is_optimal and shortfall < self._least_shortfall / 2:
             self._least_shortfall, self._extra_iterations = shortfall, 0
         elif self._least_shortfall < math.inf:

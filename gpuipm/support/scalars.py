@@ -15,12 +15,14 @@ from gpuipm.support.arrays import DeviceArray
 Scalar: TypeAlias = Any  # a number, or an array on the device with one entry for each member
 
 _NUMBERS = frozenset({bool, int, float, np.bool_, np.float64})
+_ON_HOST = _NUMBERS | {np.ndarray}
+_FOLD = 64
 
 
 def namespace(*values: Any) -> Any:
     """Return CuPy if one of these is its array, and otherwise NumPy."""
     for value in values:
-        if type(value) is not np.ndarray and hasattr(value, "__cuda_array_interface__"):
+        if type(value) not in _ON_HOST and hasattr(value, "__cuda_array_interface__"):
             import cupy
 
             return cupy
@@ -62,6 +64,10 @@ def exp(value: Scalar) -> Scalar:
 def largest_entry(vector: DeviceArray) -> Scalar:
     """Return the largest entry, or 0 if that is larger. Return NaN if any entry is NaN."""
     if type(vector) is np.ndarray:
+        if vector.ndim == 2 and len(vector) > 4 * _FOLD:  # NumPy is slow over many short rows.
+            whole = len(vector) // _FOLD * _FOLD
+            folded = vector[:whole].reshape(whole // _FOLD, _FOLD, -1).max(axis=0)
+            vector = np.concatenate([folded, vector[whole:]])
         found = np.maximum.reduce(vector, axis=0, initial=0.0)
         return float(found) if vector.ndim == 1 else found
     xp = namespace(vector)

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm.devices import host
 from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cpu.device import CpuDevice
 from gpuipm.errors import ModelError, warn
@@ -139,7 +140,9 @@ def _refusal(sense: float, cause: str) -> ModelError:
 def _cholesky_test(rest: sp.csc_array, threads: int, clock: Clock) -> Iterator[Callable[[Floats], bool]]:
     """Yield a test of whether `rest` has a Cholesky factor with a given diagonal."""
     size = rest.shape[0]
-    if size <= DENSE_SIZE or rest.nnz >= DENSE_SHARE * size**2:
+    is_dense = size <= DENSE_SIZE or rest.nnz >= DENSE_SHARE * size**2
+    # NumPy makes three copies, and its BLAS hangs if there is then no room for a buffer.
+    if is_dense and host.free_address_space() > 24 * size**2 + host.THREAD_BYTES:
         dense = rest.toarray()
         yield lambda diagonal: _is_dense_definite(dense, diagonal)
         return

@@ -1,18 +1,20 @@
 """The residuals of a point on the model as the user gave it, and the errors that decide `optimal`.
 
-Each row's activity counts as one more variable, so a vector here has the columns and then the rows.
+Each row's activity counts as one more variable, so a vector here has the columns and then the rows. The same
+formulas check a batch, where each vector and each error has one more axis: see `support/scalars.py`.
 """
 
 import math
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
-import numpy as np
+import scipy.sparse as sp
 
 from gpuipm.problem import Problem, sense_of
 from gpuipm.result import Point, Residuals
 from gpuipm.support import sparse
-from gpuipm.support.arrays import Floats, largest
+from gpuipm.support.arrays import Floats
+from gpuipm.support.scalars import any_member, choose, dot, larger, largest_entry, namespace, smaller
 from gpuipm.verification.units import Units
 
 COMPONENTWISE_FACTOR = 100.0  # one row, bound or column may be off by this many tol, against its own terms
@@ -39,6 +41,10 @@ class Errors(NamedTuple):
     violation_ratio: float  # the largest ratio of a violation to `allowed_violations`
     cost_error_ratio: float  # likewise, for the columns' dual residuals
 
+    def shortfall(self, tol: float) -> float:
+        """Return the factor by which the point misses the strict tests or the allowed violations."""
+        return larger(larger(self.strict_error / tol, self.violation_ratio), self.cost_error_ratio)
+
 
 def measure(problem: Problem, point: Point) -> Residuals:
     """Return the relative residuals in the user's units."""
@@ -58,18 +64,21 @@ def point_errors(problem: Problem, point: Point, units: Units, tol: float) -> Er
     residuals = terms.residuals
     componentwise = _worst(residuals.componentwise, terms.componentwise(units)) / COMPONENTWISE_FACTOR
     strict_error = error = _worst(residuals.primal, residuals.dual, terms.gap(units), componentwise)
-    if tol < strict_error < math.inf:
+    if any_member(falls_short := (tol < strict_error) & (strict_error < math.inf)):
         # Iterates that have drifted far also have large terms. They fail in the model's own units.
         drift = terms.normwise(units) / MOST_ROUNDING
-        error = min(strict_error, _worst(*terms.beyond_rounding(units, tol), drift, componentwise))
+        excused = _worst(*terms.beyond_rounding(units, tol), drift, componentwise)
+        error = choose(falls_short, smaller(strict_error, excused), strict_error)
     violations = terms.violations
-    violated = int(violations.argmax()) if len(violations) else 0
-    violation_ratio = largest(violations / allowed_violations(terms.nearest, terms.primal_terms, units, tol))
+    violated = violations.argmax(axis=0) if len(violations) else 0
+    violation_ratio = largest_entry(
+        violations / allowed_violations(terms.nearest, terms.primal_terms, units, tol)
+    )
     return Errors(
         residuals,
         strict_error,
         error,
-        largest(violations),
+        largest_entry(violations),
         violated,
         _worst(violation_ratio),
         terms.cost_error_ratio(units, tol),
@@ -81,22 +90,32 @@ def allowed_violations(bounds: Floats, terms: Floats, units: Units, tol: float) 
 
     At the default tol it is 1e-6, or 1e-14 of the terms if that is more. It is less for a small bound.
     """
-    tol = max(tol, DEFAULT_TOL)
-    absolute, unit = COMPONENTWISE_FACTOR * tol, np.minimum(units.primal, 1.0)
-    of_bound = tol / DEFAULT_TOL * np.maximum(SHARE_OF_BOUND * np.abs(bounds), SHARE_OF_UNIT * unit)
-    allowed = np.where(bounds == 0, absolute * unit, of_bound)
-    return np.maximum(np.minimum(allowed, absolute), absolute * tol * terms)
+    xp, tol = namespace(bounds), max(tol, DEFAULT_TOL)
+    absolute, unit = COMPONENTWISE_FACTOR * tol, xp.minimum(units.primal, 1.0)
+    of_bound = tol / DEFAULT_TOL * xp.maximum(SHARE_OF_BOUND * xp.abs(bounds), SHARE_OF_UNIT * unit)
+    allowed = xp.where(bounds == 0, absolute * unit, of_bound)
+    return xp.maximum(xp.minimum(allowed, absolute), absolute * tol * terms)
 
 
 def support(dual: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
     """Return the bounds' share of the dual objective, and the sizes of the multipliers of infinite bounds."""
-    bound = np.where(dual > 0, lower, upper)
-    finite = np.isfinite(bound)
-    return float(dual @ np.where(finite, bound, 0.0)), np.where(finite, 0.0, np.abs(dual))
+    xp = namespace(dual)
+    bound = xp.where(dual > 0, lower, upper)
+    finite = xp.isfinite(bound)
+    return dot(dual, xp.where(finite, bound, 0.0)), xp.where(finite, 0.0, abs(dual))
 
 
 def _worst(*errors: float) -> float:
-    return math.inf if any(map(math.isnan, errors)) else max(errors)
+    """Return the largest, or infinity if one is NaN."""
+    return choose(sum(errors) <= math.inf, reduce(larger, errors), math.inf)
+
+
+def _products(A: Any) -> tuple[Any, Any, Any]:
+    """Return A', |A| and |A|'. A batch's matrix is on its device."""
+    if not isinstance(A, sp.csc_array):
+        return A.T, abs(A), abs(A).T
+    magnitudes = sparse.with_values(A, abs(A.data))
+    return sparse.flipped(A), magnitudes, sparse.flipped(magnitudes)
 
 
 class _Terms:
@@ -105,89 +124,93 @@ class _Terms:
     def __init__(self, problem: Problem, point: Point) -> None:
         self._problem, self._point, (x, y, z) = problem, point, point
         A, n, sense = problem.A, len(x), sense_of(problem)
-        magnitudes = sparse.with_values(A, np.abs(A.data))
-        self._lower = np.concatenate([problem.lower, problem.row_lower])
-        self._upper = np.concatenate([problem.upper, problem.row_upper])
-        self._values, self._duals = np.concatenate([x, A @ x]), sense * np.concatenate([z, y])
-        self.nearest = np.minimum(np.maximum(self._values, self._lower), self._upper)
-        self.violations = np.maximum(np.maximum(self._lower - self._values, self._values - self._upper), 0.0)
-        self.primal_terms = np.concatenate([np.abs(x), magnitudes @ np.abs(x)])
+        xp = self._xp = namespace(x)
+        transposed, magnitudes, transposed_magnitudes = _products(A)
+        self._lower = xp.concatenate([problem.lower, problem.row_lower])
+        self._upper = xp.concatenate([problem.upper, problem.row_upper])
+        self._values, self._duals = xp.concatenate([x, A @ x]), sense * xp.concatenate([z, y])
+        self.nearest = xp.minimum(xp.maximum(self._values, self._lower), self._upper)
+        self.violations = xp.maximum(xp.maximum(self._lower - self._values, self._values - self._upper), 0.0)
+        self.primal_terms = xp.concatenate([abs(x), magnitudes @ abs(x)])
 
         share, wrong_signs = support(self._duals, self._lower, self._upper)
-        objective, dual_objective = float(problem.c @ x), sense * share
-        slope, self._slopes = problem.c, np.abs(problem.c)
+        objective, dual_objective = dot(problem.c, x), sense * share
+        slope, self._slopes = problem.c, abs(problem.c)
         if problem.Q is not None:
             Qx = problem.Q @ x
-            slope, self._slopes, half = slope + Qx, np.maximum(self._slopes, np.abs(Qx)), float(x @ Qx) / 2
+            slope, self._slopes, half = slope + Qx, xp.maximum(self._slopes, abs(Qx)), dot(x, Qx) / 2
             objective, dual_objective = objective + half, dual_objective - half
-        self._column_errors = np.maximum(np.abs(slope - sparse.flipped(A) @ y - z), wrong_signs[:n])
+        self._column_errors = xp.maximum(abs(slope - transposed @ y - z), wrong_signs[:n])
         self._row_errors = wrong_signs[n:]
-        self._dual_terms = self._slopes + sparse.flipped(magnitudes) @ np.abs(y)
+        self._dual_terms = self._slopes + transposed_magnitudes @ abs(y)
         self._gap = abs(objective - dual_objective)
-        self._objective_size = max(abs(objective), abs(objective + problem.offset))
+        self._objective_size = larger(abs(objective), abs(objective + problem.offset))
 
     @cached_property
     def residuals(self) -> Residuals:
+        xp = self._xp
         own_terms = [
-            largest(self.violations / (1 + self.primal_terms)),
-            largest(self._column_errors / (1 + self._dual_terms)),
-            largest(self._row_errors) / (1 + largest(np.abs(self._point.y))),
+            largest_entry(self.violations / (1 + self.primal_terms)),
+            largest_entry(self._column_errors / (1 + self._dual_terms)),
+            largest_entry(self._row_errors) / (1 + largest_entry(abs(self._point.y))),
         ]
         return Residuals(
-            primal=largest(self.violations) / (1 + self._primal_size(1.0)),
-            dual=largest(np.concatenate([self._column_errors, self._row_errors]))
-            / (1 + largest(self._slopes)),
+            primal=largest_entry(self.violations) / (1 + self._primal_size(1.0)),
+            dual=largest_entry(xp.concatenate([self._column_errors, self._row_errors]))
+            / (1 + largest_entry(self._slopes)),
             gap=self._gap / (1 + self._objective_size),
-            componentwise=largest(np.array(own_terms)),
+            componentwise=choose(sum(own_terms) <= math.inf, reduce(larger, own_terms), math.nan),
         )
 
     def gap(self, units: Units) -> float:
-        return self._gap / (min(units.objective, 1.0) + self._objective_size)
+        return self._gap / (smaller(units.objective, 1.0) + self._objective_size)
 
     def componentwise(self, units: Units) -> float:
         """Return the componentwise residual with each variable's own unit in place of 1."""
         n, dual_units = len(self._slopes), units.objective / units.primal
         return _worst(
-            largest(self.violations / (units.primal + self.primal_terms)),
-            largest(self._column_errors / (dual_units[:n] + self._dual_terms)),
-            largest(self._row_errors / dual_units[n:])
-            / (1 + largest(np.abs(self._point.y) / dual_units[n:])),
+            largest_entry(self.violations / (units.primal + self.primal_terms)),
+            largest_entry(self._column_errors / (dual_units[:n] + self._dual_terms)),
+            largest_entry(self._row_errors / dual_units[n:])
+            / (1 + largest_entry(abs(self._point.y) / dual_units[n:])),
         )
 
     def cost_error_ratio(self, units: Units, tol: float) -> float:
         """Return more than 1 if a dual residual is much of a small cost, or large and far above rounding."""
-        terms, cost_units = self._dual_terms, units.objective / units.primal[: len(self._slopes)]
-        of_cost = np.maximum(SHARE_OF_BOUND * terms, SHARE_OF_UNIT * np.minimum(cost_units, 1.0))
-        allowed = np.maximum(LARGE_DUAL_RESIDUAL, 10 * ROUNDING * terms)
-        allowed = np.where(self._problem.c == 0, allowed, np.minimum(allowed, of_cost))
-        return _worst(largest(self._column_errors / allowed)) * min(DEFAULT_TOL / tol, 1.0)
+        xp, terms = self._xp, self._dual_terms
+        cost_units = units.objective / units.primal[: len(self._slopes)]
+        of_cost = xp.maximum(SHARE_OF_BOUND * terms, SHARE_OF_UNIT * xp.minimum(cost_units, 1.0))
+        allowed = xp.maximum(LARGE_DUAL_RESIDUAL, 10 * ROUNDING * terms)
+        allowed = xp.where(self._problem.c == 0, allowed, xp.minimum(allowed, of_cost))
+        return _worst(largest_entry(self._column_errors / allowed)) * min(DEFAULT_TOL / tol, 1.0)
 
     def normwise(self, units: Units) -> float:
         """Return the larger of the primal and dual residuals, in the model's own units."""
         cost_units = units.objective / units.primal[: len(self._slopes)]
         return _worst(
-            largest(self.violations / units.primal) / (1 + self._primal_size(units.primal)),
-            largest(self._column_errors / cost_units) / (1 + largest(self._slopes / cost_units)),
+            largest_entry(self.violations / units.primal) / (1 + self._primal_size(units.primal)),
+            largest_entry(self._column_errors / cost_units) / (1 + largest_entry(self._slopes / cost_units)),
         )
 
     def beyond_rounding(self, units: Units, tol: float) -> tuple[float, float, float]:
         """Return the primal residual, the dual residual and the gap, less the rounding of their own terms."""
-        problem, x_size = self._problem, np.abs(self._point.x)
+        xp, problem, x_size = self._xp, self._problem, abs(self._point.x)
         curvature = 0.0 if problem.Q is None else abs(problem.Q) @ x_size
-        violation = largest(self.violations - ROUNDING * self.primal_terms)
+        violation = largest_entry(self.violations - ROUNDING * self.primal_terms)
         column_errors = self._column_errors - ROUNDING * (self._dual_terms + curvature)
-        dual_error = largest(np.concatenate([column_errors, self._row_errors]))
-        gap_terms = float((self._dual_terms + curvature) @ x_size)
-        share = 1 - ROUNDING * gap_terms / self._gap if self._gap else 0.0
-        if self.gap(units) > MOST_ROUNDING * tol:
-            share = 1.0
+        dual_error = largest_entry(xp.concatenate([column_errors, self._row_errors]))
+        gap_terms = dot(self._dual_terms + curvature, x_size)
+        share = 1 - ROUNDING * gap_terms / choose(self._gap == 0, math.inf, self._gap)
+        share = choose(self.gap(units) > MOST_ROUNDING * tol, 1.0, share)
         return (
             violation / (1 + self._primal_size(1.0)),
-            dual_error / (1 + largest(self._slopes)),
+            dual_error / (1 + largest_entry(self._slopes)),
             share * self.gap(units),
         )
 
     def _primal_size(self, units: Floats | float) -> float:
         """Return the norm of the bounds or the point, whichever is less: one alone may be huge."""
-        bounds = np.abs(np.concatenate([self._lower / units, self._upper / units]))
-        return min(largest(bounds[np.isfinite(bounds)]), largest(np.abs(self._values / units)))
+        xp = self._xp
+        bounds = abs(xp.concatenate([self._lower / units, self._upper / units]))
+        finite = xp.where(xp.isfinite(bounds), bounds, 0.0)
+        return smaller(largest_entry(finite), largest_entry(abs(self._values / units)))
