@@ -99,6 +99,11 @@ def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
     >>> gpuipm.analysis.iis(problem).rows
     array([0, 2])
     """
+    return iis_within(problem, result, Clock())
+
+
+def iis_within(problem: Problem, result: Result | None, clock: Clock) -> InfeasibleSubset:
+    """As `iis`, but the search raises OutOfTime at the clock's limit."""
     problem = copy.copy(checked_problem("iis", problem, linear=False))
     problem.c, problem.Q, problem.maximize = np.zeros_like(problem.c), None, False
     n = problem.A.shape[1]
@@ -111,7 +116,7 @@ def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
     result = result or solve(problem, device="cpu")
     with explaining_failure("iis"):
         for rows, margin in _searches(problem, result):
-            if (sides := _irreducible_sides(_relaxed_part(problem, rows, margin))) is not None:
+            if (sides := _irreducible_sides(_relaxed_part(problem, rows, margin), clock)) is not None:
                 variables = np.r_[np.arange(n), n + rows]
                 return _subset(variables[sides > 0], variables[sides < 0], n)
     if result.status == Status.INFEASIBLE:
@@ -146,17 +151,19 @@ def _relaxed_part(problem: Problem, rows: Indices, margin: float) -> Problem:
     return part
 
 
-def _irreducible_sides(problem: Problem) -> Floats | None:
+def _irreducible_sides(problem: Problem, clock: Clock) -> Floats | None:
     """Return a multiplier for each variable, or None if the model is feasible.
 
     It is positive if the variable's lower bound is in the subset, and negative if its upper bound is.
     """
-    t = Tableau(problem, Clock())
+    clock.check()
+    t = Tableau(problem, clock)
     proof = _proof(t)
     if proof is None:
         return None
     needed = np.zeros(len(proof), dtype=bool)
     while True:
+        clock.check()
         doubtful = np.flatnonzero((proof != 0) & ~needed & (np.abs(proof) < DOUBTFUL_SHARE))
         if not len(doubtful):
             return proof

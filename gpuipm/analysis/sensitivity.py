@@ -66,12 +66,17 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     >>> gpuipm.analysis.ranging(problem, gpuipm.solve(problem, crossover=True)).c.tolist()
     [[0.0, 2.0], [1.0, inf]]
     """
+    return ranging_within(problem, result, Clock())
+
+
+def ranging_within(problem: Problem, result: Result, clock: Clock) -> Ranging:
+    """As `ranging`, but it raises OutOfTime at the clock's limit."""
     problem = checked_problem("ranging", problem)
     check_result("ranging", problem, result, Status.OPTIMAL)
     if result.basis is None:
         raise AnalysisError("ranging needs a basis, but the result has none; solve with crossover=True")
     minimisation = as_minimisation(problem)
-    t = Tableau(minimisation, Clock())
+    t = Tableau(minimisation, clock)
     t.load(result.basis)
     t.recompute()
     if t.kernel.repairs or overall_error(measure(minimisation, t.point())) > STILL_OPTIMAL:

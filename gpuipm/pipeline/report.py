@@ -40,7 +40,7 @@ def make_result(run: Run, device: str) -> Result:
         stats=run.stats,
         _reduced=best.reduced and best.reduced[0].labelled(best.reduced[1]),
     )
-    run.log.note(result.message)
+    run.log.result(result.message)
     return result
 
 

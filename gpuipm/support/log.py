@@ -25,6 +25,11 @@ class Log:
         self._in_table = False
         self._write(logging.INFO, text)
 
+    def result(self, message: str) -> None:
+        """Note the result's message. Its record is marked, for a handler that shows the result itself."""
+        self._in_table = False
+        self._write(logging.INFO, message, is_result=True)
+
     def iteration(self, record: Mapping[str, Any]) -> None:
         if self._verbose or _logger.isEnabledFor(logging.DEBUG):
             if not self._in_table:
@@ -32,7 +37,7 @@ class Log:
                 self._write(logging.DEBUG, HEADER)
             self._write(logging.DEBUG, LINE.format_map(record))
 
-    def _write(self, level: int, text: str) -> None:
-        _logger.log(level, text)
+    def _write(self, level: int, text: str, is_result: bool = False) -> None:
+        _logger.log(level, text, extra={"is_result": is_result})
         if self._verbose:
             print(text, flush=True)

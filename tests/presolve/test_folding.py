@@ -64,7 +64,7 @@ def covering_model():
 
 
 def solve(problem, **options):
-    return gpuipm.solve(problem, device="cpu", threads=1, **options)
+    return gpuipm.solve(problem, device="cpu", threads=1, **{"presolve": True} | options)
 
 
 def test_the_quotient_gives_the_original_answer():

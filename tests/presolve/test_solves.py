@@ -18,7 +18,10 @@ from tests.presolve.planted import PLANTS, planted_model
 
 
 def check_solve(problem):
-    result, (status, objective) = gpuipm.solve(problem, device="cpu", threads=1), oracle(problem)
+    result, (status, objective) = (
+        gpuipm.solve(problem, device="cpu", threads=1, presolve=True),
+        oracle(problem),
+    )
     assert result.status == status
     if status == "optimal":
         assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
