@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "destination",
         metavar="OUT",
-        help="the file to write; a further .gz, .bz2 or .xz compresses it; - is standard output",
+        help="the file to write; a further .gz, .bz2, .xz, .zst or .zip compresses it; - is standard output",
     )
     parser.add_argument(
         "--to",

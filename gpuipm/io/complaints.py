@@ -32,16 +32,20 @@ class Complaints:
         """Record one warning for all the marked entries, which names the first."""
         if count := np.count_nonzero(odd):
             first = int(np.argmax(odd))
-            more = f" (and {count - 1} more like it)" if count > 1 else ""
-            self.warnings.append((int(line[first]), cause(first) + more))
+            self.add(int(line[first]), cause(first), int(count))
 
-    def check_coefficients(self, values: Floats, line: Indices, text: Callable[[int], str]) -> None:
-        self.refuse(np.isinf(values), line, lambda k: f"the coefficient {quoted(text(k))} is infinite")
-        self.warn(
-            np.abs(values) >= INFINITE_BOUND,
-            line,
-            lambda k: f"the coefficient {quoted(text(k))} is read as finite; only a bound can be infinite",
-        )
+    def add(self, line: int, cause: str, count: int = 1) -> None:
+        """Record one warning for `count` entries, of which the first is on the line."""
+        self.warnings.append((line, cause + (f" (and {count - 1} more like it)" if count > 1 else "")))
+
+    def check_coefficients(
+        self, values: Floats, line: Callable[[int], Any], text: Callable[[int], str]
+    ) -> None:
+        for k in np.flatnonzero(np.isinf(values))[:1]:
+            raise self.error(line(k), f"the coefficient {quoted(text(k))} is infinite")
+        if len(huge := np.flatnonzero(np.abs(values) >= INFINITE_BOUND)):
+            cause = f"the coefficient {quoted(text(huge[0]))} is read as finite; only a bound can be infinite"
+            self.add(int(line(huge[0])), cause, len(huge))
 
     def report(self) -> None:
         for line, cause in self.warnings:

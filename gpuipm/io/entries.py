@@ -22,6 +22,20 @@ def distinct(keys: Indices) -> Indices:
     return keys[np.sort(np.unique(keys, return_index=True)[1])]
 
 
+def first_places(keys: Indices, size: int) -> Indices:
+    """Return where each of the keys from 0 to `size` - 1 is first used, or len(keys). Takes linear time."""
+    first = np.full(size, len(keys))
+    np.minimum.at(first, keys, np.arange(len(keys)))
+    return first
+
+
+def repeats_below(keys: Indices, size: int) -> Mask:
+    """Return `repeats(keys)` in linear time, for keys from 0 to `size` - 1."""
+    is_repeat = np.ones(len(keys) + 1, bool)
+    is_repeat[first_places(keys, size)] = False
+    return is_repeat[:-1]
+
+
 def pair_keys(major: Indices, minor: Indices) -> Indices:
     return major.astype(np.int64) << 32 | minor
 

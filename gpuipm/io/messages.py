@@ -2,6 +2,8 @@
 
 import re
 
+from gpuipm.io.characters import odd_character
+
 _LONGEST_QUOTE = 60
 
 
@@ -23,7 +25,8 @@ def counted(count: int, noun: str) -> str:
 def not_a_number(text: str) -> str:
     if re.fullmatch(r"[-+]?[\d.]*,[\d.,]+([eEdD][-+]?\d+)?", text):
         return f"{quoted(text)} has a comma; write numbers with a decimal point and no thousands separator"
-    return f"{quoted(text)} is not a number"
+    hint = f"; it holds {character}" if (character := odd_character(text)) else ""
+    return f"{quoted(text)} is not a number{hint}"
 
 
 def relaxed(count: int) -> str:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from gpuipm.errors import OptionError
-from gpuipm.io import dimacs, lp, mps
+from gpuipm.errors import FileFormatError, OptionError
+from gpuipm.io import dimacs, foreign, lp, mps
 from gpuipm.io.arguments import checked_problem
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.decoding import with_plain_spaces
@@ -14,19 +14,22 @@ from gpuipm.io.saving import save
 from gpuipm.io.source import STANDARD_STREAM, FilePath, Source, load, path_text
 from gpuipm.problem import Problem
 
+_HEAD = 2**16  # the bytes of a refused file that are searched for the signs of another format
+
 
 class Format(NamedTuple):
     extensions: tuple[str, ...]
     opening: bytes  # a pattern for a line that only this format has, for files with no known extension
+    proof: bytes  # a stricter one, which may overrule the extension in the wording of a refusal
     read: Callable[[Source], Problem]
     lines: Callable[[Problem], Iterable[str]] | None = None
 
 
 FORMATS = {
-    "mps": Format((".mps", ".qps"), mps.OPENING, mps.read, mps.free_lines),
-    "fixed-mps": Format((), mps.OPENING, mps.read, mps.fixed_lines),
-    "lp": Format((".lp",), lp.OPENING, lp.read, lp.lines),
-    "dimacs": Format((".min",), dimacs.OPENING, dimacs.read),
+    "mps": Format((".mps", ".qps"), mps.OPENING, mps.PROOF, mps.read, mps.free_lines),
+    "fixed-mps": Format((), mps.OPENING, mps.PROOF, mps.read, mps.fixed_lines),
+    "lp": Format((".lp",), lp.OPENING, lp.PROOF, lp.read, lp.lines),
+    "dimacs": Format((".min",), dimacs.OPENING, dimacs.OPENING, dimacs.read),
 }
 
 
@@ -38,7 +41,7 @@ def read(
     max_size: float | None = None,
     max_line_length: float | None = None,
 ) -> Problem:
-    """Read a model from an MPS, LP or DIMACS file, plain or compressed with gzip, bzip2 or xz.
+    """Read a model from an MPS, LP or DIMACS file, plain or packed with gzip, bzip2, xz, zstd or zip.
 
     Parameters
     ----------
@@ -69,11 +72,21 @@ def read(
     (['a', 'b'], ['hours'])
     """
     known = _named(format) or format_by_extension(path)
-    source = load(path, Limits(max_size, max_line_length), encoding)
+    return parse(load(path, Limits(max_size, max_line_length), encoding), known)
+
+
+def parse(source: Source, known: Format | None = None) -> Problem:
+    """Read a model from a file's text, in the given format or else in the one that the text shows."""
     if source.guessed_line is None:  # in an unknown code page, the same byte may be a letter
         source.data = with_plain_spaces(source.data)
     try:
-        problem = (known or _by_content(source)).read(source)
+        if (known := known or FORMATS.get(_by_content(source.data))) is None:
+            raise source.error(1, f"this is not a model in a known format ({', '.join(FORMATS)})")
+        problem = known.read(source)
+    except FileFormatError:
+        if cause := foreign.text_kind(source.data) or _other_format(source, known):
+            raise source.error(1, cause) from None
+        raise
     except MemoryError:
         raise source.too_large() from None
     source.warn_of_guessed_names(problem.row_names, problem.col_names)
@@ -91,7 +104,8 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
     problem : Problem
         The model.
     path : str or path-like
-        The file. A further .gz, .bz2 or .xz compresses it. "-" is standard output, by default as MPS.
+        The file. A further .gz, .bz2, .xz, .zst or .zip compresses it. "-" is standard output, by default
+        as MPS.
     format : {"mps", "fixed-mps", "lp"}, optional
         The default is the format of the extension. "mps" is free-format MPS.
 
@@ -122,9 +136,20 @@ def format_by_extension(path: FilePath) -> Format | None:
     return next((known for known in FORMATS.values() if extension in known.extensions), None)
 
 
-def _by_content(source: Source) -> Format:
+def _by_content(data: bytearray) -> str:
+    """Return the name of the format whose opening comes first, or "" if none does."""
     openings = b"|".join(b"(?P<f%d>%b)" % (k, known.opening) for k, known in enumerate(FORMATS.values()))
-    found = re.search(rb"(?im)^[ \t]*(?:%b)" % openings, source.data)
-    if found is None or found.lastgroup is None:
-        raise source.error(1, f"this is not a model in a known format ({', '.join(FORMATS)})")
-    return list(FORMATS.values())[int(found.lastgroup[1:])]
+    found = re.search(rb"(?im)^[ \t]*+(?:%b)" % openings, data)
+    return "" if found is None or found.lastgroup is None else list(FORMATS)[int(found.lastgroup[1:])]
+
+
+def _other_format(source: Source, tried: Format | None) -> str | None:
+    """Return the cause, if a refused file has the lines of another format and not those of the one tried."""
+    head = source.data[:_HEAD]
+    shown = [
+        name for name, known in FORMATS.items() if re.search(rb"(?im)^[ \t]*+(?:%b)" % known.proof, head)
+    ]
+    if tried is None or not shown or any(FORMATS[name].read is tried.read for name in shown):
+        return None
+    remedy = f"end the file's name in {FORMATS[shown[0]].extensions[0]}, or set format to {shown[0]!r}"
+    return f"the content is in the {shown[0].upper()} format; {remedy}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import IO, TypeAlias
 
 from gpuipm.errors import FileFormatError, InsufficientMemoryError, OptionError, warn
-from gpuipm.io import compression, decoding, messages
+from gpuipm.io import compression, decoding, foreign, messages
 from gpuipm.io.limits import Limits
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -26,6 +26,9 @@ class Source:
     @property
     def last_line(self) -> int:
         return self.data.count(b"\n") + (not self.data.endswith(b"\n"))
+
+    def line_at(self, byte: int) -> int:
+        return self.data.count(b"\n", 0, min(byte, len(self.data) - 1)) + 1
 
     def error(self, line: int | None, cause: str) -> FileFormatError:
         if self.guessed_line:
@@ -90,25 +93,29 @@ def load_stream(
 
 
 def _unpack(file: IO[bytes], source: Source, limits: Limits) -> None:
-    stored = compression.StoredBytes(file)
-    if archive := compression.other_archive(stored):
-        raise source.error(None, f"this is a {archive} archive; unpack it, or use gzip, bzip2 or xz")
+    stored = compression.StoredBytes(file, limits.size_for(sys.maxsize))
     checked = 0
     try:
         with compression.unpacked(stored) as stream:
             read = getattr(stream, "read1", stream.read)  # read1 keeps what came before any damage
             while chunk := read(_CHUNK):
+                is_start = len(source.data) < foreign.MAGIC_BYTES
                 source.data += chunk
+                if is_start and (cause := foreign.binary_kind(source.data)):
+                    raise source.error(None, cause)
                 if len(source.data) > (most := limits.size_for(stored.count)):
-                    raise source.error(
-                        source.last_line,
-                        f"the file is larger than the limit of {most:,} bytes; raise max_size to read it",
-                    )
+                    raise source.error(source.last_line, compression.too_large(most))
                 checked = _check_lines(source, checked, limits.line_length)
+    except compression.ArchiveError as error:
+        raise source.error(None, str(error)) from None
     except compression.DAMAGE as error:
         if getattr(error, "errno", None) is not None:
             raise
-        cause = "is cut off" if isinstance(error, EOFError) else f"is damaged ({error})"
+        cause = (
+            "is cut off"
+            if isinstance(error, EOFError)
+            else f"is damaged ({messages.printable(str(error)[:200])})"
+        )
         raise source.error(source.last_line, f"the compressed data {cause}") from None
 
 

@@ -74,7 +74,7 @@ def test_damaged_compression(read_text, text, pack):
     [
         (b"", "line 1: the file is empty"),
         (b"ROWS\n\x00\x01", "line 2: a zero byte"),
-        (b"PK\x03\x04....", "zip archive"),
+        (b"7z\xbc\xaf\x27\x1c", "this is a 7z archive"),
         (b"dear diary", "not a model in a known format"),
         ("ROWS\n N".encode("utf-16")[:-1], "line 2: the text is not valid utf-16"),
     ],

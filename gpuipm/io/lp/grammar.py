@@ -1,171 +1,162 @@
-"""Finds the sections and statements of an LP file, by regular expressions over the kinds of its tokens."""
+"""The grammar of an LP file, as a finite automaton whose state after each token is that token's role.
 
-import re
-from typing import NamedTuple
+It reads the kinds of `lexer.py`, and these letters in place of some of them:
+
+    S B G E  the heading of the rows, of the bounds, of a list of names, and End
+    f  the word "free"       r  a comparison that is repeated after the next sum, as in a ranged row
+"""
+
+from enum import IntEnum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gpuipm._native.lp import walk
 from gpuipm.errors import FileFormatError
-from gpuipm.io.lp import syntax
-from gpuipm.io.lp.lexer import Tokens
+from gpuipm.io.lp import faults, syntax
+from gpuipm.io.lp.lexer import Tokens, among
+from gpuipm.io.lp.sections import Headings
 from gpuipm.io.messages import unsupported
-from gpuipm.support.arrays import Indices
-
-_SUM = rb"(?:(?:[nN]v?|[vV])(?:Nv?|V)*)?"
-_LINEAR = re.compile(_SUM)
-_MORE_TERMS = re.compile(rb"(?:Nv?|V)*")
-_PRODUCTS = re.compile(rb"(?:(?:[nN]v|[vV])(?:\^n|\*v)(?:(?:Nv|V)(?:\^n|\*v))*)?")
-# The first comparison belongs to a ranged row only if a second one of the same direction follows.
-_ROW = re.compile(rb"l?(?:[nN](?P<side>[<>])(?=[nNvV]*(?P=side)))?(?P<sum>%b)(?:[<>=](?P<rhs>[nN])?)?" % _SUM)
-_BOUND = re.compile(rb"[nN][<>=]v(?:[<>=][nN])?|v[<>=][nN]|vv")
+from gpuipm.support.arrays import Indices, Mask
 
 
-class Section(NamedTuple):
-    name: str
-    first: int  # its tokens, after the heading, are [first, last)
-    last: int
+class Role(IntEnum):
+    WRONG = 0
+    START, SENSE, OBJECTIVE_LABEL, COST, COST_NAME = auto(), auto(), auto(), auto(), auto()
+    # [ 2 x ^ 2 + x * y ] / 2
+    OPEN, FACTOR, FIRST_NAME, POWER, EXPONENT = auto(), auto(), auto(), auto(), auto()
+    TIMES, SECOND_NAME, CLOSE, SLASH, DIVISOR = auto(), auto(), auto(), auto(), auto()
+    # label: 1 <= 2 x + y <= 3
+    ROWS, LABEL, FIRST_NUMBER, RANGE, NUMBER, NAME = auto(), auto(), auto(), auto(), auto(), auto()
+    COMPARISON, RHS = auto(), auto()
+    # 1 <= x <= 2, y <= 3, z free
+    BOUNDS, LEFT_BOUND, LEFT_COMPARISON, MIDDLE_NAME, LEADING_NAME = auto(), auto(), auto(), auto(), auto()
+    RIGHT_COMPARISON, RIGHT_BOUND, FREE = auto(), auto(), auto()
+    LIST, LISTED, END = auto(), auto(), auto()
 
 
-class Objective(NamedTuple):
-    linear: list[tuple[int, int]]  # spans of tokens
-    products: list[tuple[int, int]]  # the insides of brackets
+_Moves = dict[str, Role]
+_HEADING: _Moves = {"S": Role.ROWS, "B": Role.BOUNDS, "G": Role.LIST, "E": Role.END}
+_NEXT_COST: _Moves = {"N": Role.COST, "V": Role.COST_NAME, "{": Role.OPEN, **_HEADING}
+_FIRST_COST: _Moves = {"n": Role.COST, "vf": Role.COST_NAME, "[": Role.OPEN, **_NEXT_COST}
+_NEXT_PRODUCT: _Moves = {"N": Role.FACTOR, "V": Role.FIRST_NAME, "]": Role.CLOSE}
+_NEXT_TERM: _Moves = {"N": Role.NUMBER, "V": Role.NAME, "<>=r": Role.COMPARISON}
+_FIRST_TERM: _Moves = {**_NEXT_TERM, "nN": Role.FIRST_NUMBER, "vf": Role.NAME}
+_NEXT_ROW: _Moves = {"l": Role.LABEL, **_FIRST_TERM, **_HEADING}
+_NEXT_BOUND: _Moves = {"nN": Role.LEFT_BOUND, "vf": Role.LEADING_NAME, **_HEADING}
+
+# For each role, the letters that may follow it and the roles that they take. A later entry wins.
+_GRAMMAR: dict[Role, _Moves] = {
+    Role.START: {"vVl": Role.SENSE},
+    Role.SENSE: {"l": Role.OBJECTIVE_LABEL, **_FIRST_COST},
+    Role.OBJECTIVE_LABEL: _FIRST_COST,
+    Role.COST: {"vf": Role.COST_NAME, **_NEXT_COST},
+    Role.COST_NAME: _NEXT_COST,
+    Role.OPEN: {"n": Role.FACTOR, "vf": Role.FIRST_NAME, **_NEXT_PRODUCT},
+    Role.FACTOR: {"vf": Role.FIRST_NAME},
+    Role.FIRST_NAME: {"^": Role.POWER, "*": Role.TIMES},
+    Role.POWER: {"n": Role.EXPONENT},
+    Role.TIMES: {"vf": Role.SECOND_NAME},
+    Role.EXPONENT: _NEXT_PRODUCT,
+    Role.SECOND_NAME: _NEXT_PRODUCT,
+    Role.CLOSE: {"/": Role.SLASH},
+    Role.SLASH: {"n": Role.DIVISOR},
+    Role.DIVISOR: _NEXT_COST,
+    Role.ROWS: _NEXT_ROW,
+    Role.LABEL: _FIRST_TERM,
+    Role.FIRST_NUMBER: {**_NEXT_TERM, "vf": Role.NAME, "r": Role.RANGE},
+    Role.RANGE: {**_NEXT_TERM, "n": Role.NUMBER, "vf": Role.NAME},
+    Role.NUMBER: {**_NEXT_TERM, "vf": Role.NAME},
+    Role.NAME: _NEXT_TERM,
+    Role.COMPARISON: {"nN": Role.RHS},
+    Role.RHS: _NEXT_ROW,
+    Role.BOUNDS: _NEXT_BOUND,
+    Role.LEFT_BOUND: {"<>=r": Role.LEFT_COMPARISON},
+    Role.LEFT_COMPARISON: {"vf": Role.MIDDLE_NAME},
+    Role.MIDDLE_NAME: {"<>=r": Role.RIGHT_COMPARISON, **_NEXT_BOUND},
+    Role.LEADING_NAME: {"<>=r": Role.RIGHT_COMPARISON, "f": Role.FREE},
+    Role.RIGHT_COMPARISON: {"nN": Role.RIGHT_BOUND},
+    Role.RIGHT_BOUND: _NEXT_BOUND,
+    Role.FREE: _NEXT_BOUND,
+    Role.LIST: {"vf": Role.LISTED, **_HEADING},
+    Role.LISTED: {"vf": Role.LISTED, **_HEADING},
+}
+USED_NAMES = (Role.COST_NAME, Role.FIRST_NAME, Role.SECOND_NAME, Role.NAME)
+BOUNDED_NAMES = (Role.MIDDLE_NAME, Role.LEADING_NAME)
 
 
-class Rows(NamedTuple):
-    """Each row's tokens: [label] [number comparison] sum comparison number."""
-
-    start: Indices
-    sum_start: Indices
-    comparison: Indices
-
-
-def sections(tokens: Tokens) -> list[Section]:
-    """Return the sections, the objective first. Raise an error unless the file reaches End."""
-    section_of = [*map(syntax.SECTION_OF.get, map(_as_keyword, tokens.words))]
-    opening = section_of[tokens.word[0]]
-    if opening not in (syntax.MINIMIZE, syntax.MAXIMIZE):
-        raise tokens.unexpected(0, "Minimize or Maximize")
-    is_keyword = np.array([name not in (None, syntax.MINIMIZE, syntax.MAXIMIZE) for name in section_of])
-    found, name, first = [], str(opening), 1
-    for at in np.flatnonzero(is_keyword[tokens.word]).tolist():
-        heading = str(section_of[tokens.word[at]])
-        if not _is_heading(tokens, at, heading, name):
-            continue
-        if name in syntax.REFUSED and first < at:
-            raise tokens.error(first - 1, unsupported(name))
-        if heading == syntax.CONSTRAINTS and name in (syntax.INTEGERS, syntax.BINARIES):
-            raise tokens.error(at, f"constraints cannot follow the section {tokens.quote(first - 1)}")
-        found.append(Section(name, first, at))
-        name, first = heading, at + 1
-        if name == syntax.END:
-            tokens.warn(np.arange(first, len(tokens.kind) - 1)[:1], lambda _: "the text after End is ignored")
-            return found
-    raise tokens.source.cut_off("End")
+def _table() -> NDArray[np.uint8]:
+    table = np.zeros((256, 256), np.uint8)
+    for role, moves in _GRAMMAR.items():
+        for letters, following in moves.items():
+            table[role, list(letters.encode())] = following
+    return table.ravel()
 
 
-def _as_keyword(word: str) -> str:
-    return " ".join(word.lower().split()) if " " in word or "\t" in word else word.lower()
+_TABLE = _table()
 
 
-def _is_heading(tokens: Tokens, at: int, heading: str, within: str) -> bool:
-    """Return whether a keyword starts a section.
+class Roles:
+    """The role of each token. Those after End have none. Raises an error at the first token out of place."""
 
-    Rows and columns may be named gen or end, so it does only where a name would not be valid.
-    """
-    before, kind, after = map(chr, tokens.kinds[at - 1 : at + 2])
-    opens_line, ends_line = tokens.opens_line[at], after == "." or tokens.opens_line[at + 1]
-    if re.search(r"[\s-]", tokens.text(at)):  # no name is spelt like "subject to"
-        return True
-    if kind == "l":  # "Bounds:" is a heading, but "end: x >= 1" is a row
-        return bool(opens_line and ends_line) and (after == "l" or tokens.text(at).lower() == "bounds")
-    if kind != "v" or before in "<>=*[{" or after in "<>=":
-        return False
-    if not opens_line and (before not in "vV" or within in (syntax.INTEGERS, syntax.BINARIES)):
-        return False
-    if after in "NV":  # a sign continues a sum, unless it begins a first row or a first bound
-        return heading != within and heading in (syntax.CONSTRAINTS, syntax.BOUNDS)
-    return bool(ends_line) or tokens.text(at + 1).lower() != syntax.FREE
+    def __init__(self, tokens: Tokens, headings: Headings) -> None:
+        self._role = walk(_letters(tokens, headings), _TABLE, Role.START, lambda: None)
+        # Otherwise "x >= 2 + y" and a next row "- z <= 1" would be misread as two other rows.
+        after = self.find(Role.RHS) + 1
+        runs_on = after[
+            ~tokens.opens_line[after] & self.are(Role.FIRST_NUMBER, Role.NAME, Role.COMPARISON, at=after)
+        ]
+        if len(runs_on):
+            raise faults.unexpected(
+                tokens, runs_on[0], "a new line after the right-hand side, which is one number"
+            )
+        if self._role[headings.at[-1]] != Role.END:
+            at = int(np.argmin(self._role))
+            raise _fault(tokens, at, Role(self._role[at - 1]))
 
+    def are(self, *roles: Role, at: Indices | slice = slice(None)) -> Mask:
+        return among(self._role[at], roles)
 
-def objective(tokens: Tokens, section: Section) -> Objective:
-    kinds, last = tokens.kinds, section.last
-    start = section.first + (kinds[section.first] == ord("l") and section.first < last)
-    parts, at = Objective([], []), start
-    while True:
-        end = _end_of(_LINEAR if at == start else _MORE_TERMS, kinds, at, last)
-        parts.linear.append((at, end))
-        if end == last:
-            return parts
-        if kinds[end] != ord("{") and not (kinds[end] == ord("[") and end == start):
-            raise tokens.unexpected(end, "+, - or a section such as Subject To")
-        close = _end_of(_PRODUCTS, kinds, end + 1, last)
-        if kinds[close] != ord("]"):
-            raise tokens.unexpected(close, "a term such as 2 x ^ 2 or 2 x * y, or ]")
-        if kinds[close + 1 : close + 3] != b"/n" or tokens.value[close + 2] != 2:
-            raise tokens.error(close, "the quadratic part of the objective must end in ] / 2")
-        parts.products.append((end + 1, close))
-        at = close + 3
+    def find(self, *roles: Role) -> Indices:
+        return np.flatnonzero(self.are(*roles))
 
 
-def rows(tokens: Tokens, within: list[Section]) -> Rows:
-    places: list[int] = []
-    for _, at, last in within:
-        while at < last:
-            row = _ROW.match(tokens.kinds, at, last)
-            assert row is not None  # every part of the pattern is optional
-            if row["rhs"] is None:
-                raise _bad_row(tokens, row)
-            places += (at, *row.span("sum"))
-            at = row.end()
-    found = Rows(*np.array(places, np.int64).reshape(-1, 3).T)
-    # Otherwise "x >= 2 + y" and a next row "- z <= 1" would be misread as two other rows.
-    runs_on = ~(tokens.opens_line[found.start] | tokens.are("l", found.start))
-    runs_on &= ~np.isin(found.start, [section.first for section in within])
-    if runs_on.any():
-        at = found.start[runs_on][0]
-        raise tokens.unexpected(at, "a new line after the right-hand side, which is one number")
-    return found
+def _letters(tokens: Tokens, headings: Headings) -> NDArray[np.uint8]:
+    letters = tokens.kind.copy()
+    letters[headings.at[1:]] = ord("G")
+    for name, letter in ((syntax.CONSTRAINTS, "S"), (syntax.BOUNDS, "B"), (syntax.END, "E")):
+        letters[headings.at[headings.are(name)]] = ord(letter)
+    at = np.flatnonzero(~among(letters, b"nNvV"))
+    between_sums = letters[at]
+    letters[at[:-1][(between_sums[:-1] == between_sums[1:]) & among(between_sums[1:], b"<>")]] = ord("r")
+    letters[tokens.are("v") & tokens.are_spelt(syntax.FREE)] = ord("f")
+    return letters
 
 
-def _bad_row(tokens: Tokens, row: re.Match[bytes]) -> FileFormatError:
-    at = row.end()
-    kind = chr(tokens.kinds[at])
-    if kind in "[{*^":
+def _fault(tokens: Tokens, at: int, before: Role) -> FileFormatError:
+    """Return the error for a token that cannot follow one in the role `before`."""
+    kind = chr(tokens.kind[at])
+    is_unfinished = "E" not in _GRAMMAR[before]
+    if before in (Role.CLOSE, Role.SLASH):
+        return tokens.error(at - 1, syntax.HALVED)
+    if Role.OPEN <= before <= Role.SECOND_NAME:
+        return faults.unexpected(tokens, at, "a term such as 2 x ^ 2 or 2 x * y, or ]")
+    if before < Role.ROWS:
+        return faults.unexpected(
+            tokens, at, "+, - or a section such as Subject To", faults.in_objective(tokens, at)
+        )
+    if before >= Role.LIST:
+        return faults.unexpected(tokens, at, "the name of a column")
+    if before >= Role.BOUNDS:
+        wanted = "a bound such as 0 <= x <= 1, x >= -2 or x free"
+        return faults.unexpected(tokens, at, wanted, faults.in_bound(tokens, at), is_unfinished)
+    if faults.is_quadratic(tokens, at):
         return tokens.error(at, unsupported("quadratic constraints"))
     if kind == "i":
         return tokens.error(at, unsupported("indicator constraints"))
-    if at > row.end("sum"):
-        return tokens.unexpected(at, "a number as the right-hand side")
-    return tokens.unexpected(at, "+, - or a comparison such as <=")
-
-
-def bounds(tokens: Tokens, within: list[Section]) -> tuple[Indices, Indices]:
-    """Return each statement's span: `l <= x`, `l <= x <= u`, `x <= u`, their reverses, or `x free`."""
-    spans = []
-    for _, at, last in within:
-        while at < last:
-            bound = _BOUND.match(tokens.kinds, at, last)
-            if bound is None or (bound[0] == b"vv" and tokens.text(at + 1).lower() != syntax.FREE):
-                rest = tokens.kinds[at : min(at + 3, last)]
-                wrong = at + rest.index(b"?") if b"?" in rest else at
-                raise tokens.unexpected(wrong, "a bound such as 0 <= x <= 1, x >= -2 or x free")
-            spans.append(bound.span())
-            at = bound.end()
-    start, end = np.array(spans, np.int64).reshape(-1, 2).T
-    return start, end
-
-
-def listed(tokens: Tokens, within: list[Section]) -> Indices:
-    at = inside([(first, last) for _, first, last in within])
-    if len(wrong := at[~tokens.are("v", at)]):
-        raise tokens.unexpected(wrong[0], "the name of a column")
-    return at
-
-
-def inside(spans: list[tuple[int, int]]) -> Indices:
-    return np.concatenate([np.arange(*span) for span in [(0, 0), *spans]])
-
-
-def _end_of(pattern: re.Pattern[bytes], kinds: bytes, at: int, last: int) -> int:
-    found = pattern.match(kinds, at, last)
-    return at if found is None else found.end()
+    if before == Role.COMPARISON:
+        hint = "columns belong on the left" if kind in "vV" and not tokens.opens_line[at] else None
+        return faults.unexpected(tokens, at, "a number as the right-hand side", hint, is_unfinished)
+    is_next_row = kind == "l" and tokens.opens_line[at]
+    hint = f"the row above, on line {tokens.line(at - 1)}, is not finished" if is_next_row else None
+    return faults.unexpected(tokens, at, "+, - or a comparison such as <=", hint)

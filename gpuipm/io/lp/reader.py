@@ -7,7 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.io import entries, spelling
-from gpuipm.io.lp import grammar, syntax
+from gpuipm.io.lp import sections, slips, syntax
+from gpuipm.io.lp.columns import Columns
+from gpuipm.io.lp.grammar import BOUNDED_NAMES, Role, Roles
 from gpuipm.io.lp.lexer import Tokens
 from gpuipm.io.messages import relaxed, unreachable
 from gpuipm.io.source import Source
@@ -17,9 +19,8 @@ from gpuipm.support.arrays import Floats, Indices, Mask
 
 class _Terms(NamedTuple):
     at: Indices  # the token of each term's name
-    owner: Indices  # the sum that it is part of
     values: Floats
-    constants: Floats  # of each sum
+    constants: Indices  # the tokens of the numbers that stand alone
 
 
 @dataclass
@@ -30,70 +31,52 @@ class _Interval:
 
 def read(source: Source) -> Problem:
     tokens = Tokens(source)
-    sections = grammar.sections(tokens)
+    headings = sections.headings(tokens)
+    roles = Roles(tokens, headings)
+    columns = Columns(tokens, roles)
 
-    def named(name: str) -> list[grammar.Section]:
-        return [section for section in sections if section.name == name]
-
-    objective = grammar.objective(tokens, sections[0])
-    rows = grammar.rows(tokens, named(syntax.CONSTRAINTS))
-    starts, ends = grammar.bounds(tokens, named(syntax.BOUNDS))
-    integers, binaries = (grammar.listed(tokens, named(name)) for name in (syntax.INTEGERS, syntax.BINARIES))
-
-    is_column = np.zeros(len(tokens.kind), bool)
-    is_column[grammar.inside([(first, last) for _, first, last in sections])] = True
-    is_column[starts[ends - starts == 2] + 1] = False  # the word "free"
-    words = entries.distinct(tokens.word[is_column & tokens.are("vV")])
-    table = np.full(len(tokens.words), -1, np.int32)
-    table[words] = np.arange(len(words))
-    column, n = table[tokens.word], len(words)
-
-    c, offset = _costs(tokens, objective, column, n)
-    terms = _row_terms(tokens, rows)
-    A = _matrix(tokens, terms, column, (len(rows.start), n))
-    row_bounds = _row_bounds(tokens, rows, terms.constants)
-    bounds = _column_bounds(tokens, starts, ends, column, n)
-    _confine_binaries(bounds, column[binaries])
-    Q = _quadratic(tokens, objective, column, n)
-    row_names = _row_names(tokens, rows.start)
+    c, offset = _costs(tokens, roles, columns)
+    comparisons = roles.find(Role.COMPARISON)
+    terms = _terms(tokens, roles, Role.NAME, Role.FIRST_NUMBER, Role.NUMBER)
+    A = _matrix(tokens, terms, comparisons, columns)
+    row_bounds = _row_bounds(tokens, comparisons, roles.find(Role.RANGE), terms.constants)
+    stated = _stated_bounds(tokens, roles, columns)
+    listed = roles.find(Role.LISTED)
+    is_binary = headings.are(syntax.BINARIES)[np.searchsorted(headings.at, listed) - 1]
+    bounds = _column_bounds(stated, columns.of(listed[is_binary]))
+    Q = _quadratic(tokens, roles, columns)
+    row_names = _row_names(tokens, roles.find(Role.LABEL), comparisons)
+    slips.check(tokens, roles, columns, ~np.isnan(stated), offset)
     tokens.complaints.report()
-    if count := len(np.union1d(column[integers], column[binaries])):
+    if count := int(np.count_nonzero(np.bincount(columns.of(listed)))):
         source.warn(None, relaxed(count))
 
-    names = [tokens.words[word] for word in words.tolist()]
-    kept = _fold_ranges(names, A, c, Q, row_bounds, bounds)
+    names, kept = columns.names, _fold_ranges(columns, A, c, Q, row_bounds, bounds)
+    if len(kept) < len(names):
+        A, Q, names = A[:, kept], None if Q is None else Q[kept][:, kept], [names[j] for j in kept.tolist()]
     return Problem(
         c=c[kept],
-        A=A[:, kept],
+        A=A,
         row_lower=row_bounds.lower,
         row_upper=row_bounds.upper,
         lower=bounds.lower[kept],
         upper=bounds.upper[kept],
         offset=offset,
-        maximize=sections[0].name == syntax.MAXIMIZE,
-        Q=None if Q is None else Q[kept][:, kept],
+        maximize=bool(headings.are(syntax.MAXIMIZE)[0]),
+        Q=Q,
         row_names=row_names,
-        col_names=[names[j] for j in kept.tolist()],
+        col_names=names,
     )
 
 
-def _row_terms(tokens: Tokens, rows: grammar.Rows) -> _Terms:
-    lengths = rows.comparison - rows.sum_start
-    owner = np.repeat(np.arange(len(lengths)), lengths)
-    at = np.arange(len(owner)) + (rows.comparison - np.cumsum(lengths))[owner]
-    return _terms(tokens, at, owner, len(lengths))
-
-
-def _terms(tokens: Tokens, at: Indices, owner: Indices, sums: int) -> _Terms:
-    """Return the terms that the tokens `at` form. `owner` gives the sum that each belongs to."""
-    tokens.check_coefficients(at)
-    is_name = tokens.are("vV", at)
-    is_factor = tokens.are("nN", at) & tokens.are("v", at + 1) & (np.diff(at, append=0) == 1)
-    is_constant = ~(is_name | is_factor)
-    names = at[is_name]
-    values = tokens.value[names - np.roll(is_factor, 1)[is_name]]
-    constants = _totals(tokens, at[is_constant], owner[is_constant], tokens.value[at[is_constant]], sums)
-    return _Terms(names, owner[is_name], values, constants)
+def _terms(tokens: Tokens, roles: Roles, name: Role, *numbers: Role) -> _Terms:
+    """Return the terms that the names and the numbers in the given roles form."""
+    is_name, is_number = roles.are(name), roles.are(*numbers)
+    is_number[:-1] &= ~roles.are(Role.RANGE)[1:]
+    tokens.check_coefficients(is_number)
+    is_factor = is_number & np.roll(is_name & tokens.are("v"), -1)
+    holds_value = is_factor | (is_name & ~np.roll(is_factor, 1))
+    return _Terms(np.flatnonzero(is_name), tokens.value[holds_value], np.flatnonzero(is_number & ~is_factor))
 
 
 def _totals(tokens: Tokens, at: Indices, places: Indices, values: Floats, size: int) -> Floats:
@@ -110,18 +93,29 @@ def _refuse_overflow(tokens: Tokens, at: Indices, values: Floats, totals: Floats
         raise tokens.error(at[np.argmax(np.abs(values))], "repeated terms add up to an infinite number")
 
 
-def _costs(tokens: Tokens, objective: grammar.Objective, column: Indices, n: int) -> tuple[Floats, float]:
-    at = grammar.inside(objective.linear)
-    terms = _terms(tokens, at, np.zeros_like(at), 1)
-    _warn_of_repeats(tokens, terms.at[entries.repeats(column[terms.at])])
-    return _totals(tokens, terms.at, column[terms.at], terms.values, n), terms.constants[0]
+def _costs(tokens: Tokens, roles: Roles, columns: Columns) -> tuple[Floats, float]:
+    at, values, constants = _terms(tokens, roles, Role.COST_NAME, Role.COST)
+    offset = _totals(tokens, constants, np.zeros_like(constants), tokens.value[constants], 1)[0]
+    column = columns.of(at)
+    _warn_of_repeats(tokens, at[entries.repeats_below(column, columns.count)])
+    return _totals(tokens, at, column, values, columns.count), offset
 
 
-def _matrix(tokens: Tokens, terms: _Terms, column: Indices, shape: tuple[int, int]) -> sp.csc_array:
-    A = sp.csc_array((terms.values, (terms.owner, column[terms.at])), shape=shape)
-    if A.nnz < len(terms.at):
+def _matrix(tokens: Tokens, terms: _Terms, comparisons: Indices, columns: Columns) -> sp.csc_array:
+    column, starts = columns.of(terms.at), np.append(0, np.searchsorted(terms.at, comparisons))
+
+    def by_columns(data: Floats | Indices) -> sp.csc_array:
+        return sp.csr_array((data, column, starts), shape=(len(comparisons), columns.count)).tocsc()
+
+    A = by_columns(terms.values)
+    if not A.has_canonical_format:
+        is_repeat = np.append(False, A.indices[1:] == A.indices[:-1])
+        is_repeat[A.indptr[A.indptr < A.nnz]] = False
+        is_later = np.zeros(len(tokens.kind), bool)
+        is_later[by_columns(terms.at).data[is_repeat]] = True
+        A.sum_duplicates()
         _refuse_overflow(tokens, terms.at, terms.values, A.data)
-        _warn_of_repeats(tokens, terms.at[entries.repeats(entries.pair_keys(terms.owner, column[terms.at]))])
+        _warn_of_repeats(tokens, np.flatnonzero(is_later))
     return A
 
 
@@ -129,20 +123,20 @@ def _warn_of_repeats(tokens: Tokens, at: Indices) -> None:
     tokens.warn(at, lambda k: f"the column {tokens.quote(k)} is repeated in a sum; its terms are added")
 
 
-def _quadratic(tokens: Tokens, objective: grammar.Objective, column: Indices, n: int) -> sp.csc_array | None:
-    at = grammar.inside(objective.products)
-    at = at[tokens.are("*^", at)]
+def _quadratic(tokens: Tokens, roles: Roles, columns: Columns) -> sp.csc_array | None:
+    divisors = roles.find(Role.DIVISOR)
+    tokens.refuse(divisors[tokens.value[divisors] != 2] - 2, lambda _: syntax.HALVED)
+    at = roles.find(Role.POWER, Role.TIMES)
     if len(at) == 0:
         return None
-    brackets = np.flatnonzero(tokens.are("[{"))
+    brackets = roles.find(Role.OPEN)
     signs = tokens.value[brackets[np.searchsorted(brackets, at) - 1]]
     is_square = tokens.are("^", at)
     tokens.refuse(at[is_square & (tokens.value[at + 1] != 2)], lambda _: "the only power allowed is ^ 2")
-    factor = np.where(tokens.are("v", at - 1) & tokens.are("nN", at - 2), at - 2, at - 1)
-    values = signs * tokens.value[factor]
-    tokens.check_coefficients(factor)
-    first, second = column[at - 1], column[np.where(is_square, at - 1, at + 1)]
-    Q = entries.mirrored(first, second, np.where(first == second, values, values / 2), n)
+    values = signs * tokens.value[at - 1 - roles.are(Role.FACTOR, at=at - 2)]
+    tokens.check_coefficients(roles.are(Role.FACTOR))
+    first, second = columns.of(at - 1), columns.of(np.where(is_square, at - 1, at + 1))
+    Q = entries.mirrored(first, second, np.where(first == second, values, values / 2), columns.count)
     _refuse_overflow(tokens, at, values, Q.data)
     return Q
 
@@ -158,13 +152,13 @@ def _sides(tokens: Tokens, comparison: Indices, number_is_first: bool) -> tuple[
     return values, is_lower, is_upper
 
 
-def _row_bounds(tokens: Tokens, rows: grammar.Rows, constants: Floats) -> _Interval:
-    m = len(constants)
+def _row_bounds(tokens: Tokens, comparisons: Indices, ranges: Indices, numbers: Indices) -> _Interval:
+    m = len(comparisons)
+    constants = _totals(tokens, numbers, np.searchsorted(comparisons, numbers), tokens.value[numbers], m)
     bounds = _Interval(np.full(m, -np.inf), np.full(m, np.inf))
-    ranged = np.flatnonzero(rows.sum_start - rows.start >= 2)
     for row, comparison, number_is_first in (
-        (np.arange(m), rows.comparison, False),
-        (ranged, rows.sum_start[ranged] - 1, True),
+        (np.arange(m), comparisons, False),
+        (np.searchsorted(comparisons, ranges), ranges, True),
     ):
         values, is_lower, is_upper = _sides(tokens, comparison, number_is_first)
         moved = values - constants[row]
@@ -176,55 +170,63 @@ def _row_bounds(tokens: Tokens, rows: grammar.Rows, constants: Floats) -> _Inter
     return bounds
 
 
-def _column_bounds(tokens: Tokens, starts: Indices, ends: Indices, column: Indices, n: int) -> _Interval:
-    number_is_first, is_free = tokens.are("nN", starts), ends - starts == 2
-    name = starts + 2 * number_is_first
-    sides = np.full((2, len(starts)), np.nan)
-    sides[:, is_free] = [[-np.inf], [np.inf]]
-    for chosen, step in ((number_is_first, -1), (~is_free & (ends > name + 1), 1)):
-        statement = np.flatnonzero(chosen)
+def _stated_bounds(tokens: Tokens, roles: Roles, columns: Columns) -> Floats:
+    """Return the lower and the upper bounds that the section Bounds gives, and NaN where it gives none."""
+    name = roles.find(*BOUNDED_NAMES)
+    column = columns.of(name)
+    sides = np.full((2, len(name)), np.nan)
+    sides[:, roles.are(Role.FREE, at=name + 1)] = [[-np.inf], [np.inf]]
+    for role, step in ((Role.LEFT_COMPARISON, -1), (Role.RIGHT_COMPARISON, 1)):
+        statement = np.flatnonzero(roles.are(role, at=name + step))
         values, *applies = _sides(tokens, name[statement] + step, step < 0)
         for side, applied in zip(sides, applies, strict=True):
             clashes = statement[applied & ~np.isnan(side[statement])]
             tokens.refuse(name[clashes], lambda k: f"both comparisons bound {tokens.quote(k)} on one side")
             side[statement[applied]] = values[applied]
 
-    (lower, upper), is_replacing = entries.last_bounds(column[name], sides, n)
+    stated, is_replacing = entries.last_bounds(column, sides, columns.count)
     tokens.warn(name[is_replacing], lambda k: f"this bound of {tokens.quote(k)} replaces an earlier one")
     tokens.warn(
-        name[(np.isnan(lower) & (upper < 0))[column[name]]],
+        name[(np.isnan(stated[0]) & (stated[1] < 0))[column]],
         lambda k: f"the column {tokens.quote(k)} has a negative upper bound, but its lower bound stays 0",
     )
-    return _Interval(np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper))
+    return stated
 
 
-def _confine_binaries(bounds: _Interval, binaries: Indices) -> None:
-    bounds.lower[binaries] = np.maximum(bounds.lower[binaries], 0.0)
-    bounds.upper[binaries] = np.minimum(bounds.upper[binaries], 1.0)
+def _column_bounds(stated: Floats, binaries: Indices) -> _Interval:
+    lower, upper = np.where(np.isnan(stated), [[0.0], [np.inf]], stated)
+    lower[binaries] = np.maximum(lower[binaries], 0.0)
+    upper[binaries] = np.minimum(upper[binaries], 1.0)
+    return _Interval(lower, upper)
 
 
-def _row_names(tokens: Tokens, starts: Indices) -> list[str]:
-    is_labelled = tokens.are("l", starts)
-    labels = starts[is_labelled]
+def _row_names(tokens: Tokens, labels: Indices, comparisons: Indices) -> list[str]:
     tokens.warn(
-        labels[entries.repeats(tokens.word[labels])],
+        labels[entries.repeats_below(tokens.word[labels], tokens.word_count)],
         lambda k: f"the row name {tokens.quote(k)} is repeated; both rows are kept",
     )
-    names, taken = tokens.texts(starts), set(tokens.texts(labels))
-    for i in np.flatnonzero(~is_labelled).tolist():
-        names[i] = spelling.unused(f"R{i}", taken)
+    given = tokens.texts(labels)
+    if len(given) == len(comparisons):
+        return given
+    names, taken = spelling.default_names("R", len(comparisons)), set(given)
+    if not taken.isdisjoint(names):
+        names = [spelling.unused(name, taken) for name in names]
+    for i, name in zip(np.searchsorted(comparisons, labels).tolist(), given, strict=True):
+        names[i] = name
     return names
 
 
 def _fold_ranges(
-    names: list[str], A: sp.csc_array, c: Floats, Q: sp.csc_array | None, rows: _Interval, columns: _Interval
+    columns: Columns, A: sp.csc_array, c: Floats, Q: sp.csc_array | None, rows: _Interval, bounds: _Interval
 ) -> Indices:
     """Restore the bounds of ranged rows (see RANGE_PREFIX), and return the columns that remain."""
-    is_slack = np.array([name.startswith(syntax.RANGE_PREFIX) for name in names], bool)
+    if syntax.RANGE_PREFIX not in columns.text:
+        return np.arange(columns.count)
+    is_slack = np.array([name.startswith(syntax.RANGE_PREFIX) for name in columns.names], bool)
     is_slack &= (np.diff(A.indptr) == 1) & (c == 0) & (Q is None or np.diff(Q.indptr) == 0)
     slack = np.flatnonzero(is_slack)
     row = A.indices[A.indptr[slack]]
     folds = (A.data[A.indptr[slack]] == -1) & (rows.lower[row] == 0) & (rows.upper[row] == 0)
     folds &= ~entries.repeats(row)
-    rows.lower[row[folds]], rows.upper[row[folds]] = columns.lower[slack[folds]], columns.upper[slack[folds]]
-    return np.delete(np.arange(len(names)), slack[folds])
+    rows.lower[row[folds]], rows.upper[row[folds]] = bounds.lower[slack[folds]], bounds.upper[slack[folds]]
+    return np.delete(np.arange(columns.count), slack[folds])

@@ -27,6 +27,7 @@ def lines(problem: Problem) -> Iterator[str]:
     is_ranged = np.isfinite(lower) & np.isfinite(upper) & ~spelling.same_bits(lower, upper)
     ranged = np.flatnonzero(is_ranged)
 
+    yield "\\ Written by gpuipm"
     if len(ranged):
         yield f"\\ A column {syntax.RANGE_PREFIX}i holds the two bounds of the ranged row i."
     yield syntax.MAXIMIZE if problem.maximize else syntax.MINIMIZE

@@ -8,5 +8,6 @@ from gpuipm.io.mps.reader import read
 from gpuipm.io.mps.writer import fixed_lines, free_lines
 
 OPENING = rb"(?:NAME|ROWS|OBJSENSE)(?:\s|$)"
+PROOF = rb"ROWS[ \t]*+(?:\S{1,8}[ \t]*+)?$"
 
-__all__ = ["OPENING", "fixed_lines", "free_lines", "read"]
+__all__ = ["OPENING", "PROOF", "fixed_lines", "free_lines", "read"]

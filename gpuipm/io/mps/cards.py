@@ -13,6 +13,7 @@ from gpuipm._native.mps import tokenise
 from gpuipm.errors import FileFormatError
 from gpuipm.io.complaints import Complaints
 from gpuipm.io.messages import not_a_number, quoted
+from gpuipm.io.names import suggestion
 from gpuipm.io.source import Source
 from gpuipm.support.arrays import Floats, Indices, Mask
 
@@ -20,6 +21,7 @@ NAME_FIELDS = ((4, 12), (14, 22), (39, 47))  # the columns of fixed format in wh
 COMMENT_MARKS = "*$#"
 ABSENT = -1  # the word past a line's end; tables over words keep a last entry for it
 _MOST_FIELDS = 5
+_MOST_SUGGESTED = 100_000  # names that an undeclared one is compared with
 
 
 class Deck(Complaints):
@@ -59,6 +61,9 @@ class Deck(Complaints):
     def quote(self, word: Any) -> str:
         return quoted(self.text(word))
 
+    def first_line(self, word: Any) -> int:
+        return self.source.line_at(int(self._begin[word]))
+
     def table(self, words: Indices) -> Indices:
         """Return, for every word of the file, its index in `words`, or -1."""
         places = np.full(len(self.value), -1, np.int32)
@@ -87,8 +92,12 @@ class Deck(Complaints):
 
     def look_up(self, table: Indices, words: Indices, line: Indices, noun: str) -> Indices:
         places = table[words]
-        section = f"{noun.upper()}S"
-        self.refuse(places < 0, line, lambda k: f"the {noun} {self.quote(words[k])} is not in {section}")
+
+        def cause(k: int) -> str:
+            hint = suggestion(self.text(words[k]), self.texts(np.flatnonzero(table >= 0)[:_MOST_SUGGESTED]))
+            return f"the {noun} {self.quote(words[k])} is not in {noun.upper()}S{hint}"
+
+        self.refuse(places < 0, line, cause)
         return places
 
 

@@ -1,6 +1,8 @@
 """Reads MPS. docs/reference/formats.md has the rules for the points on which readers differ."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,7 +10,7 @@ import scipy.sparse as sp
 from gpuipm.errors import FileFormatError
 from gpuipm.io import entries
 from gpuipm.io.messages import quoted, relaxed, unsupported
-from gpuipm.io.mps import bounds
+from gpuipm.io.mps import bounds, slips
 from gpuipm.io.mps.cards import NAME_FIELDS, Cards, Deck
 from gpuipm.io.mps.declared import FREE, ROW_TYPES, Columns, Rows
 from gpuipm.io.mps.sections import Sections
@@ -20,13 +22,14 @@ _MAXIMIZES = {
     stem + ending: stem == "MAX" for stem in ("MIN", "MAX") for ending in ("", "IMIZE", "IMISE", "IMUM")
 }
 _MARKERS = {"'INTORG'": 1, "'INTEND'": 0, "INTORG": 1, "INTEND": 0, "'SOSORG'": 2, "'SOSEND'": 2}
+_NUMBERED = re.compile(r"(?m)^(.{71}) (?= {0,7}\S).{1,8} *+$")
+_SAMPLE = 2**16  # bytes, in which most lines must have a number
 
 
 def read(source: Source) -> Problem:
     """Read an MPS file. Free format is tried first, since it fails only on names that contain blanks."""
     failures: list[tuple[int, FileFormatError]] = []
-    for fixed in (False, True):
-        deck = Deck(source, fixed)
+    for deck in _readings(source):
         try:
             problem = _read(deck)
         except FileFormatError as error:
@@ -35,6 +38,15 @@ def read(source: Source) -> Problem:
         deck.report()
         return problem
     raise max(failures, key=lambda failure: failure[0])[1]  # the reading that got further
+
+
+def _readings(source: Source) -> Iterator[Deck]:
+    yield from (Deck(source, fixed) for fixed in (False, True))
+    # Punched cards were numbered in columns 73 to 80, and some files still are.
+    lines = re.findall(r"(?m)^[^*\n].*", source.data[:_SAMPLE].decode(errors="ignore"))
+    if 2 * sum(bool(_NUMBERED.match(line)) for line in lines) > len(lines):
+        plain = replace(source, data=bytearray(_NUMBERED.sub(r"\1", source.data.decode()), "utf-8"))
+        yield from (Deck(plain, fixed) for fixed in (False, True))
 
 
 def _read(deck: Deck) -> Problem:
@@ -50,6 +62,9 @@ def _read(deck: Deck) -> Problem:
     if deck.is_cut_off:
         raise deck.source.cut_off("ENDATA")
     kept = np.flatnonzero(rows.types != FREE)
+    row_names, col_names = deck.texts(rows.words[kept]), deck.texts(columns.words)
+    slips.check_names(deck, rows.words[kept], row_names, "row")
+    slips.check_columns(deck, columns.words, col_names, matrix)
     return Problem(
         c=_dense_row(matrix, rows.objective),
         A=matrix[kept],
@@ -60,8 +75,8 @@ def _read(deck: Deck) -> Problem:
         offset=offset,
         maximize=maximize,
         Q=Q,
-        row_names=deck.texts(rows.words[kept]),
-        col_names=deck.texts(columns.words),
+        row_names=row_names,
+        col_names=col_names,
     )
 
 
@@ -82,6 +97,9 @@ def _rows(sections: Sections) -> Rows:
     deck, cards = sections.deck, sections.cards("ROWS").without_comments(2)
     letters, words, line = cards.field(0), cards.field(1), cards.line
     types = deck.codes(letters, ROW_TYPES)
+    # Gurobi gives each of several objectives a priority, a weight and two tolerances.
+    is_ranked = (types == FREE) & (cards.count == 6) & ~np.isnan(deck.value[cards.field(2)])
+    deck.refuse(is_ranked, line, lambda _: unsupported("multiple objectives"))
     cards.expect(cards.count == 2, "a row's type and name")
     deck.refuse(types < 0, line, lambda k: f"the row type {deck.quote(letters[k])} is not N, L, G or E")
     table = deck.table(words)
@@ -167,7 +185,7 @@ def _without_markers(cards: Cards) -> tuple[Cards, Mask]:
 
 def _coefficients(deck: Deck, words: Indices, line: Indices) -> Floats:
     values = deck.numbers(words, line)
-    deck.check_coefficients(values, line, lambda k: deck.text(words[k]))
+    deck.check_coefficients(values, line.item, lambda k: deck.text(words[k]))
     return values
 
 

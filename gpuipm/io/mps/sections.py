@@ -1,10 +1,13 @@
 """Splits an MPS file at its section headings."""
 
+import difflib
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
-from gpuipm.io.messages import unsupported
+from gpuipm.io.characters import odd_character
+from gpuipm.io.messages import quoted, unsupported
 from gpuipm.io.mps.cards import COMMENT_MARKS, Cards, Deck
 
 _SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
@@ -40,8 +43,12 @@ class Sections:
         self._sections = _split(self._cards)
         end = self._sections[-1]
         deck.is_cut_off = end.keyword != "ENDATA"
-        for section in self._sections:
+        title = self._sections[0]
+        has_title = title.last > 0 and _opens_with_name(self._sections)
+        for section in self._sections[has_title:]:
             self._check(section)
+        if has_title:
+            deck.add(int(self._cards.line[0]), "the text above NAME is taken for a title, and ignored")
         if not self.named("ROWS"):
             raise deck.error(end.line, "the file has no ROWS section")
         if end.last < len(self._cards):
@@ -83,8 +90,22 @@ class Sections:
         self.deck.refuse(
             stray,
             cards.line,
-            lambda k: f"{self.deck.quote(cards.field(0)[k])} is not the name of an MPS section",
+            lambda k: _not_a_section(self.deck.text(cards.field(0)[k])),
         )
+
+
+def _not_a_section(word: str) -> str:
+    hints = [f"it holds {character}"] if (character := odd_character(word)) else []
+    hints += [
+        f"did you mean {close}?" for close in difflib.get_close_matches(word[:20].upper(), KEYWORDS, 1, 0.8)
+    ]
+    return "; ".join([f"{quoted(word)} is not the name of an MPS section", *hints[:1]])
+
+
+def _opens_with_name(sections: list[Section]) -> bool:
+    """Return whether NAME comes before any data, so that what precedes all headings cannot be a section."""
+    preamble = takewhile(lambda section: section.keyword in _SETTINGS, sections[1:])
+    return any(section.keyword == "NAME" for section in preamble)
 
 
 def _split(cards: Cards) -> list[Section]:

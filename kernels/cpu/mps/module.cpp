@@ -25,8 +25,8 @@ nb::tuple tokenise_array(In<std::uint8_t> text, std::string_view comment_marks, 
     }
     return nb::make_tuple(to_numpy(std::move(tokens.line_start)), to_numpy(std::move(tokens.line_number)),
                           to_numpy(std::move(tokens.line_indent)), to_numpy(std::move(tokens.words)),
-                          to_numpy(std::move(tokens.word_begin)), to_numpy(std::move(tokens.word_end)),
-                          to_numpy(std::move(tokens.word_value)));
+                          to_numpy(std::move(tokens.distinct.begin)), to_numpy(std::move(tokens.distinct.end)),
+                          to_numpy(std::move(tokens.distinct.value)));
 }
 
 }  // namespace

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "mps/vocabulary.h"
+
 namespace gpuipm::mps {
 
 // Character columns [begin, end), counted from 0, within which blanks belong to the word.
@@ -19,10 +21,7 @@ struct Tokens {
     std::vector<std::int64_t> line_number;
     std::vector<std::uint8_t> line_indent;  // leading blanks, at most 255
     std::vector<std::int32_t> words;
-
-    // The distinct words, in order of first use. The value is NaN unless the word is a number.
-    std::vector<std::int64_t> word_begin, word_end;
-    std::vector<double> word_value;
+    Words distinct;
 };
 
 // Lines end with '\n'. Those that begin with one of `comment_marks` are skipped. `poll` may throw.
