@@ -64,10 +64,10 @@ def test_whole_solves_with_crossover_and_a_warm_start(seed, monkeypatch):
     monkeypatch.setattr(driver, "MIN_DIFFERENCES_SIZE", 0)
     problem = overlapping_model(seed, n=200)
     problem.row_upper += 0.5  # With equalities, the rule "sparsify" would come first.
-    cold = gpuipm.solve(problem, device="cpu", threads=1)
+    cold = gpuipm.solve(problem, device="cpu", threads=1, presolve=True)
     assert_answers(problem, cold, *oracle(problem))
     if cold.status == "optimal":
         assert "row differences" in presolve(problem, Clock()).removed
-        warm = gpuipm.solve(problem, device="cpu", threads=1, warm_start=cold, crossover=True)
+        warm = gpuipm.solve(problem, device="cpu", threads=1, presolve=True, warm_start=cold, crossover=True)
         assert warm.iterations < cold.iterations
         assert_optimal_basis(problem, Point(warm.x, warm.y, warm.z), warm.basis)

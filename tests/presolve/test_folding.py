@@ -121,7 +121,7 @@ def test_a_warm_start_is_folded_too(crossover):
 def test_an_update_may_break_the_symmetry_and_restore_it():
     problem = covering_model()
     symmetric = problem.c.copy()
-    with gpuipm.Solver(problem, device="cpu", threads=1) as solver:
+    with gpuipm.Solver(problem, presolve=True, device="cpu", threads=1) as solver:
         for c in (symmetric, symmetric + np.linspace(0, 0.01, len(symmetric)), symmetric):
             solver.update(c=c)
             result, problem.c = solver.solve(), c
