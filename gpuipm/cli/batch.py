@@ -19,6 +19,7 @@ from gpuipm.errors import GpuipmWarning, OptionError
 from gpuipm.io import read
 from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.options import Options, parse_options
+from gpuipm.pipeline.checkpoint import batch_folder
 from gpuipm.result import Status
 
 _FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis")
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace, report: Output) -> int:
     _check_flags(arguments)
     given = flags.solver_options(arguments)
     processes, threads = share_cores(len(arguments.models), given)
-    options = parse_options(given | {"threads": threads})
+    options = parse_options(given | {"threads": threads, "checkpoint": batch_folder(given.get("checkpoint"))})
     task = partial(_solve_file, os.getcwd(), reader_options(arguments), options)
     entries = _gather(pool.on_cores(task, arguments.models, processes, caller_helps=False), arguments, report)
 
@@ -69,6 +70,7 @@ def _gather(outcomes: pool.Outcomes, arguments: argparse.Namespace, report: Outp
             while shown in entries:
                 _show(entries[shown], arguments, report)
                 shown += 1
+    arguments.termination.defer()
     for index in range(shown, len(paths)):
         unfinished = _unsolved(paths[index], Status.INTERRUPTED, "The batch was interrupted.")
         _show(entries.setdefault(index, unfinished), arguments, report)

@@ -1,6 +1,7 @@
 """Reports the result of a solve: its status, its values and the time of each phase."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,12 @@ def outcome_fields(result: Result) -> dict[str, Any]:
     }
 
 
-def show_status(output: Output, result: Result, with_message: bool) -> None:
+def show_status(output: Output, result: Result) -> None:
     optimal, residuals = result.status == Status.OPTIMAL, result.residuals
     output.field("Status", result.status, "bold green" if optimal else "bold yellow")
-    if with_message:
-        output.field("", in_flag_terms(result.message))
+    # A message may begin with the status, as in "Optimal: verified to 1e-08".
+    if message := re.sub(rf"(?i)^{result.status}[:.] *", "", in_flag_terms(result.message)):
+        output.field("", message)
     if result.status not in _WITHOUT_OPTIMUM:
         remark = "" if optimal else " at the best point found"
         output.field("Objective", _number(result.objective, 10) + remark)

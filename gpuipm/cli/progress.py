@@ -21,7 +21,7 @@ class ProgressPrinter(logging.Handler):
     def __init__(self, output: Output, stop_if_unread: bool) -> None:
         super().__init__(logging.INFO)
         self._output, self._stop_if_unread, self._in_table = output, stop_if_unread, False
-        self._topic = self.last_note = ""
+        self._topic = ""
         self.stopped_the_solve = False
 
     @contextmanager
@@ -38,11 +38,12 @@ class ProgressPrinter(logging.Handler):
             logger.setLevel(level)
 
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "is_result", False):  # The result's heading shows it.
+            return
         if self._in_table:
             self._output.line()
         self._in_table = False
-        self.last_note = record.getMessage()
-        note = in_flag_terms(self.last_note)
+        note = in_flag_terms(record.getMessage())
         topic, text = found.groups() if (found := _TOPIC.fullmatch(note)) else ("", note)
         self._output.field("" if topic == self._topic else topic, text)
         self._topic = topic

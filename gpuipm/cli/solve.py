@@ -1,12 +1,16 @@
 """Runs `gpuipm solve FILE`."""
 
 import argparse
+import os
 import sys
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 
-from gpuipm.analysis import iis, ranging
+from gpuipm.analysis.infeasible_subset import iis_within
+from gpuipm.analysis.sensitivity import ranging_within
 from gpuipm.cli import analysis_reports, batch, destinations, exit_codes, flags, outcome
 from gpuipm.cli.model_summary import ModelSummary
 from gpuipm.cli.output import Output, output_to
@@ -20,6 +24,7 @@ from gpuipm.io.source import STANDARD_STREAM
 from gpuipm.options import parse_options
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
+from gpuipm.support.clock import Clock, OutOfTime
 from gpuipm.support.plot import check_plottable
 
 
@@ -71,6 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     with progress.listening():
         started = time.perf_counter()
         result = solve_as_read(problem, options, arguments.model, arguments.format)
+        arguments.termination.defer()
         solving = time.perf_counter() - started
     if progress.stopped_the_solve:
         return exit_codes.ExitCode.PIPE_CLOSED
@@ -81,20 +87,20 @@ def run(arguments: argparse.Namespace) -> int:
         seconds={"reading": reading, "solving": solving},
         proof=[member._asdict() for member in proof],
     )
-    # The solver's last note is usually the result's message, which the result's heading already shows.
-    already_told = not arguments.quiet and result.message == progress.last_note
-    if not already_told:
-        detail.line()
-    outcome.show_status(report, result, with_message=not already_told)
+    detail.line()
+    outcome.show_status(report, result)
     outcome.show_times(detail, result.stats.seconds, reading, solving)
     outcome.show_values(detail, problem, result)
     if not (arguments.iis and result.status == Status.INFEASIBLE):
         show_proof(report, proof)
     _save(arguments, problem, result)
+    clock = Clock(options.time_limit - solving)
     if arguments.ranging and _has_basis(result, "--ranging"):
-        _report_ranging(arguments, problem, result, report)
+        _report_ranging(arguments, problem, result, report, clock)
     if arguments.iis:
-        _report_conflict(arguments, problem, result, report)
+        _report_conflict(arguments, problem, result, report, clock)
+        if result.status == Status.INFEASIBLE and "iis" not in arguments.reply.fields:
+            show_proof(report, proof)
     return exit_codes.OF_STATUS[result.status]
 
 
@@ -108,7 +114,11 @@ def _checked_destinations(arguments: argparse.Namespace) -> list[str]:
         raise OptionError("--solution and --basis cannot share standard output; name a file in place of -")
     if arguments.json and STANDARD_STREAM in files:
         raise OptionError("--json has standard output to itself; name a file in place of -")
-    destinations.check_distinct(arguments.model, files)
+    saved = [] if arguments.checkpoint is None else [arguments.checkpoint]
+    destinations.check_distinct(arguments.model, files + saved)
+    for path in saved:
+        if not (os.path.isdir(path) or path.endswith(os.sep)):
+            destinations.check_writable(path)
     for path in files:
         destinations.check_writable(path)
     return files
@@ -152,23 +162,41 @@ def _has_basis(result: Result, flag: str) -> bool:
     return result.basis is not None
 
 
-def _report_ranging(arguments: argparse.Namespace, problem: Problem, result: Result, report: Output) -> None:
-    with report.working("ranging"):
-        ranges = ranging(problem, result)
-    costs = analysis_reports.cost_ranges(problem, result, ranges)
-    bounds = analysis_reports.bound_ranges(problem, result, ranges)
-    arguments.reply.fields["ranging"] = {
-        "costs": [cost._asdict() for cost in costs],
-        "bounds": [bound._asdict() for bound in bounds],
-    }
-    analysis_reports.show_ranging(report, costs, bounds)
+@contextmanager
+def _analysing(arguments: argparse.Namespace, flag: str) -> Iterator[None]:
+    """Run an analysis, which SIGTERM may stop, as the result has been written. So may the time limit."""
+    arguments.termination.allow()
+    try:
+        yield
+    except OutOfTime:
+        message = f"{flag} did not finish within the time limit of {arguments.time_limit:g} seconds"
+        warnings.warn(message, GpuipmWarning, stacklevel=1)
 
 
-def _report_conflict(arguments: argparse.Namespace, problem: Problem, result: Result, report: Output) -> None:
+def _report_ranging(
+    arguments: argparse.Namespace, problem: Problem, result: Result, report: Output, clock: Clock
+) -> None:
+    with _analysing(arguments, "--ranging"):
+        clock.check()
+        with report.working("ranging"):
+            ranges = ranging_within(problem, result, clock)
+        costs = analysis_reports.cost_ranges(problem, result, ranges)
+        bounds = analysis_reports.bound_ranges(problem, result, ranges)
+        arguments.reply.fields["ranging"] = {
+            "costs": [cost._asdict() for cost in costs],
+            "bounds": [bound._asdict() for bound in bounds],
+        }
+        analysis_reports.show_ranging(report, costs, bounds)
+
+
+def _report_conflict(
+    arguments: argparse.Namespace, problem: Problem, result: Result, report: Output, clock: Clock
+) -> None:
     if result.status != Status.INFEASIBLE:
         warnings.warn(f"--iis is skipped, as the status is {result.status}", GpuipmWarning, stacklevel=1)
         return
-    with report.working("isolating the conflict"):
-        members = analysis_reports.conflicts(problem, iis(problem, result))
-    arguments.reply.fields["iis"] = [member._asdict() for member in members]
-    analysis_reports.show_conflicts(report, members)
+    with _analysing(arguments, "--iis"):
+        with report.working("isolating the conflict"):
+            members = analysis_reports.conflicts(problem, iis_within(problem, result, clock))
+        arguments.reply.fields["iis"] = [member._asdict() for member in members]
+        analysis_reports.show_conflicts(report, members)

@@ -6,10 +6,10 @@ ends again at once, and the one that was stopped goes on. Recovery therefore nee
 
 import errno
 import os
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import perf_counter
 
 from gpuipm.errors import FileFormatError, OptionError, warn
 from gpuipm.io.checkpoints import Entry, ModelMark, read_checkpoint, write_checkpoint
@@ -37,7 +37,7 @@ def checkpointed(run: Run) -> Iterator[None]:
         yield
     finally:
         run.slots = None
-    checkpoint.create()
+        checkpoint.create()
 
 
 def batch_folder(path: str | os.PathLike[str] | None) -> str | None:
@@ -77,17 +77,17 @@ class Checkpoint:
         return _Slot(self, self._run, key, entry, lambda: self._ended.update([name]))
 
     def is_due(self) -> bool:
-        return time.perf_counter() >= self._next_save
+        return perf_counter() >= self._next_save
 
     def save(self, key: str, capture: Callable[[], Entry]) -> None:
-        started = time.perf_counter()
+        started = perf_counter()
         with self._failure_as_warning():
             self._entries[key] = capture()
             write_checkpoint(self.path, self._model, self._entries)
-        self._plan_next_save(time.perf_counter() - started)
+        self._plan_next_save(perf_counter() - started)
 
     def create(self) -> None:
-        """A solve that needed no iterations leaves a file too."""
+        """A solve that ended before its first iterate leaves a file too."""
         if not os.path.exists(self.path):
             with self._failure_as_warning():
                 write_checkpoint(self.path, self._model, self._entries)
@@ -106,7 +106,7 @@ class Checkpoint:
 
     def _plan_next_save(self, cost: float) -> None:
         usual = min(max(WAIT_PER_SECOND * self._run.clock.elapsed(), LEAST_WAIT), MOST_WAIT)
-        self._next_save = time.perf_counter() + max(usual, WAIT_PER_SAVE * cost)
+        self._next_save = perf_counter() + max(usual, WAIT_PER_SAVE * cost)
 
     def _read(self) -> dict[str, Entry]:
         try:
