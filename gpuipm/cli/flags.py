@@ -34,8 +34,9 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
         default, names = option.default, option.rule.names
         meaning = f"{option.summary}: {', '.join(names)}" if names else option.summary
         how: dict[str, Any]
-        if isinstance(default, bool):
-            shown, how = "on" if default else "off", {"action": argparse.BooleanOptionalAction}
+        if option.rule.accepts(True):
+            shown = default if isinstance(default, str) else "on" if default else "off"
+            how = {"action": argparse.BooleanOptionalAction}
         elif default is None:
             shown, how = "none", {"metavar": "FILE"}
         else:
