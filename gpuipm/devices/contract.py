@@ -114,7 +114,7 @@ class Device(Protocol):
 
     name: str  # "cpu" or "cuda:N"
     xp: ModuleType  # numpy or cupy
-    factors_indefinite: bool  # if not, a system may have a few negative rows only, with C its border
+    factors_indefinite: bool  # if not, a system may have no negative row
     steps_per_wait: int  # of conjugate gradients, between two convergence checks
 
     def upload(self, host: np.ndarray) -> DeviceArray:

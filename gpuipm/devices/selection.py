@@ -63,9 +63,10 @@ class Placement:
             return
         from gpuipm.devices.cuda.cudss import CudssRefusal
         from gpuipm.devices.cuda.gpu import own_errors
+        from gpuipm.devices.cuda.probe import cache_errors
 
         try:
-            with own_errors(self.name):
+            with own_errors(self.name), cache_errors():
                 yield self._gpu
         except (DeviceError, MemoryError) as error:
             self._gpu.close()
@@ -124,14 +125,18 @@ class Placement:
 
     def _open_gpu(self, name: str) -> None:
         from gpuipm.devices.cuda.device import open_cuda
+        from gpuipm.devices.cuda.probe import cache_errors
         from gpuipm.devices.cuda.survey import card_prices
 
         options, library = self._options, self._library
         try:
             prices = card_prices(name, library)
-            self._gpu = gpu = open_cuda(prices.name, options.threads, options.linear_solver == "augmented")
-            gpu.factors_indefinite &= library != "cusolver"
-            free = gpu.free_bytes()
+            needs_cudss = library == "cudss" or options.linear_solver == "augmented"
+            if needs_cudss and library == "cusolver":
+                raise DeviceError("linear_solver='augmented' needs cuDSS, and cuSOLVER is in use")
+            with cache_errors():
+                gpu = open_cuda(prices.name, options.threads, needs_cudss, library != "cusolver")
+            self._gpu, free = gpu, gpu.free_bytes()
         except (DeviceError, MemoryError) as error:
             self._fall_back(error)
             return

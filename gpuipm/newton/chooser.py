@@ -16,7 +16,7 @@ from gpuipm.newton.contract import Context, NewtonSystem
 from gpuipm.newton.direct.costs import Plan
 from gpuipm.newton.direct.formulation import formulate
 from gpuipm.newton.direct.planning import plan_factorisation
-from gpuipm.newton.direct.split_columns import SplitSystem, split_columns
+from gpuipm.newton.direct.split_columns import SplitSystem
 from gpuipm.newton.direct.system import DirectSystem
 from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.newton.iterative import networks
@@ -42,13 +42,12 @@ def foresee(
 ) -> Outlook:
     """Plan the Newton system for a device with these prices, and allocate no factor."""
     wanted = options.linear_solver
-    if wanted == "split-columns" and coupling is None:
-        A = split_columns(A)[0]
     survey = _Survey(A, coupling, options, prices, clock, workspace)
     may_iterate = wanted in ("auto", "pcg") and coupling is None
     plan = None
-    if not (wanted == "pcg" or (may_iterate and survey.network_cost())):
-        found = survey.plan(wanted if wanted in ("auto", "augmented") else "cholesky")
+    is_refused = coupling is not None and not prices.factors_indefinite
+    if not (wanted == "pcg" or is_refused or (may_iterate and survey.network_cost())):
+        found = survey.plan("cholesky" if wanted == "adaptive" else wanted)
         plan = found if isinstance(found, Plan) else None
     return Outlook(A, plan, survey.is_network, may_iterate)
 
@@ -112,7 +111,8 @@ class _Survey:
         found = self._recall(("plan", linear_solver), make)
         if isinstance(found, str) or found.prices is self.prices:
             return found
-        if len(found.formulation.kept) and found.prices.factors_indefinite != self.prices.factors_indefinite:
+        is_plain = found.split is None and not len(found.formulation.kept)
+        if not is_plain and found.prices.factors_indefinite != self.prices.factors_indefinite:
             return self._recall(("plan for the other library", linear_solver), make)
         return replace(found, prices=self.prices)
 
@@ -159,8 +159,6 @@ class _Chooser:
             return self._pcg("as asked", None)
         if wanted == "adaptive":
             return self._adaptive()
-        if wanted == "split-columns":
-            return self._split()
         if wanted != "auto":
             return self._direct(wanted, "as asked")
         if cost := self.survey.network_cost():
@@ -177,10 +175,17 @@ class _Chooser:
             raise InsufficientMemoryError(plan)
         if workspace is not None:
             workspace.use(self.device)
-        system = DirectSystem(self.context, plan, workspace)
+        system: NewtonSystem
+        if (split := plan.split) is None:
+            system = DirectSystem(self.context, plan, workspace)
+        else:
+            context = self.context._replace(A=split.A, on_device=self.device.matrix(split.A))
+            system = SplitSystem(self.device, self.A.shape, split, DirectSystem(context, plan, workspace))
+            reason += f"; dense columns split, with {split.A.shape[0] - self.A.shape[0]:,} linking rows"
         if (kept := len(plan.formulation.kept)) and plan.name == "cholesky":
             reason += f"; {kept} dense columns in a Schur complement"
-        stats.linear_solver, stats.linear_solver_reason = plan.name, reason
+        stats.linear_solver = linear_solver if linear_solver == "split-columns" else plan.name
+        stats.linear_solver_reason = reason
         stats.ordering = plan.ordering.name
         stats.factor_nonzeros, stats.factor_flops = plan.ordering.nonzeros, plan.ordering.flops
         return system
@@ -196,17 +201,6 @@ class _Chooser:
         direct = self._direct("cholesky", "as asked")
         self.stats.linear_solver, self.stats.preconditioner = "adaptive", "earlier factor"
         return AdaptiveSystem(self.context, direct)
-
-    def _split(self) -> NewtonSystem:
-        def direct(A: sp.csc_array) -> NewtonSystem:
-            context = self.context._replace(A=A, on_device=self.device.matrix(A))
-            chooser = _Chooser(context, self.options, None, self.workspace, self.survey.prices)
-            reason = f"as asked; {A.shape[0] - self.A.shape[0]:,} linking rows"
-            return chooser._direct("cholesky", reason)
-
-        system = SplitSystem(self.device, self.A, direct)
-        self.stats.linear_solver = "split-columns"
-        return system
 
     def _pcg(self, reason: str, rescue: Rescue | None) -> NewtonSystem:
         stats, names = self.stats, [self.options.preconditioner]

@@ -40,6 +40,10 @@ class NumericalTrouble(Exception):
     """The linear algebra has broken down. The message gives the cause."""
 
 
+class BadPivots(NumericalTrouble):
+    """The device refused a factorisation at every regularisation. The CPU never does."""
+
+
 class NewtonSystem(Protocol):
     cost_ratio: float  # the time of `factorize` over that of `solve`, estimated from the structure alone
     exact_in_columns: bool  # whether dx is computed from dy, so that the first block holds to rounding

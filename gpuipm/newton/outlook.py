@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import scipy.sparse as sp
 
 from gpuipm.devices import host
-from gpuipm.devices.prices import Prices
+from gpuipm.devices.prices import NOMINAL, Prices
 from gpuipm.newton.direct import costs
 from gpuipm.newton.direct.costs import Plan
 
@@ -52,7 +52,7 @@ class Outlook:
         """Infinite if the device cannot do the work, or is known to do it more slowly than a CPU."""
         loop = prices.seconds(traffic=LOOP_BYTES_PER_COLUMN * self.A.shape[1], waits=LOOP_WAITS)
         if self.plan is None or not self.fits(prices):
-            if self.plan is not None and not self.may_iterate:
+            if self.plan is not None and (not self.may_iterate or (prices.is_gpu and self.fits(NOMINAL))):
                 return math.inf
             steps = NETWORK_STEPS if self.is_network else GENERAL_STEPS
             return loop + SOLVES_PER_FACTOR * steps * step_seconds(self.A, prices)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from gpuipm.devices.contract import Device
 from gpuipm.devices.prices import NOMINAL, Prices
+from gpuipm.errors import DeviceError
 from gpuipm.ipm.iterate import DeviceModel
 from gpuipm.ipm.loop import iterate
 from gpuipm.ipm.settings import Settings
 from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.ipm.stopping import Stalled
 from gpuipm.newton.chooser import choose_system, foresee
-from gpuipm.newton.contract import Context, NewtonSystem, NumericalTrouble
+from gpuipm.newton.contract import BadPivots, Context, NewtonSystem, NumericalTrouble
 from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.newton.hessian import off_diagonal
 from gpuipm.newton.outlook import Outlook
@@ -96,6 +97,7 @@ class InteriorPoint:
     ) -> None:
         self.device, self._run, self._prices, self._drafts = device, run, prices, drafts or Drafts(run)
         self._prepared: tuple[object, DeviceModel, NewtonSystem] | None = None
+        self._was_refused = False
 
     def attempt(self, task: Task, settings: Settings) -> Attempt:
         run = self._run
@@ -104,6 +106,7 @@ class InteriorPoint:
         checker = (ProjectingChecker if on_face else IterateChecker)(
             task.verifier, task.presolved, task.hooks, run
         )
+        iterations = run.iterations
         try:
             model, system = self._prepare(task, settings)
             with run.clock.phase("vector work"):
@@ -112,6 +115,11 @@ class InteriorPoint:
             return Attempt(checker.best, str(stall), stall.error, stall.has_poor_start)
         except NumericalTrouble as trouble:
             self._close_system()
+            if isinstance(trouble, BadPivots) and not checker.best.is_conclusive:
+                # One refusal in mid-solve may be the iterate's fault, so recovery has a turn first.
+                if self._was_refused or run.iterations == iterations:
+                    raise DeviceError(f"on {self.device.name}, {trouble}") from trouble
+                self._was_refused = True
             return Attempt(checker.best, str(trouble), math.inf)
         return Attempt(checker.best)
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 import gpuipm
 from gpuipm.devices.cpu.device import CpuDevice
 from gpuipm.newton.direct.planning import DENSE_LENGTH
-from gpuipm.newton.direct.split_columns import split_columns
+from gpuipm.newton.direct.splitting import split_columns
 from gpuipm.newton.iterative.lq import Lq
 from gpuipm.support.clock import Clock
 from tests.devices.cuda.models import banded
@@ -16,7 +16,8 @@ from tests.oracle import assert_answers, oracle
 
 def test_split_columns_are_short_and_equivalent():
     A = banded(400, dense_columns=3).A
-    split, owner = split_columns(A)
+    found = split_columns(A, np.diff(A.indptr) > 40, 38)
+    split, owner = found.A, found.owner
     x = np.random.default_rng(0).normal(size=A.shape[1])
     links = split.shape[0] - A.shape[0]
     assert np.diff(split.indptr).max() <= DENSE_LENGTH and links == len(owner) - len(x) > 0

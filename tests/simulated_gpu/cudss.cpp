@@ -1,9 +1,45 @@
-// Stands in for cuDSS, against NVIDIA's header. It keeps the order that it is given, and never pivots.
+// Stands in for cuDSS, against NVIDIA's header. It never pivots. It keeps an order that it is given, and
+// otherwise takes one of its own. Machine.quirks can make it reject an order, miscount the inertia, or be slow.
 #include <cudss.h>
 
+#include <chrono>
 #include <cstring>
+#include <numeric>
+#include <thread>
 
 #include "library.h"
+
+constexpr int NOT_SUPPORTED = 4, EXECUTION_FAILED = 5;
+
+// The blocks go level by level, leaves first. A row may be joined only to the blocks above or below its own.
+static void require_tree(const Pattern& pattern, const std::vector<int>& sizes, int levels) {
+    require(sizes.size() == (1u << levels) - 1, "the tree does not have 2^levels - 1 blocks");
+    std::vector<int> node_of, size_of(1 << levels);  // Nodes are numbered as in a heap, with the root at 1.
+    auto size = sizes.begin();
+    for (int first = 1 << (levels - 1); first; first /= 2)
+        for (int node = first; node < 2 * first; ++node, ++size) {
+            require(*size >= 0, "a block has a negative size");
+            node_of.insert(node_of.end(), size_of[node] = *size, node);
+        }
+    require(int(node_of.size()) == pattern.size(), "the blocks do not add up to the matrix");
+    for (int node = 2; node < 1 << levels; ++node)
+        require(size_of[node / 2] || !size_of[node], "an empty separator has children");
+    for (int i = 0; i < pattern.size(); ++i)
+        for (int p = pattern.start[i]; p < pattern.start[i + 1] && pattern.index[p] < i; ++p) {
+            int node = node_of[pattern.index[p]];
+            while (node > node_of[i]) node /= 2;
+            require(node == node_of[i], "a separator does not separate");
+        }
+}
+
+// Short rows go first, and ties go backwards, so that it is not the order that the matrix came in.
+static std::vector<int> own_order(const Pattern& pattern) {
+    std::vector<int> order(pattern.size());
+    std::iota(order.rbegin(), order.rend(), 0);
+    const auto size_class = [&](int i) { return std::ilogb(pattern.start[i + 1] - pattern.start[i]); };
+    std::stable_sort(order.begin(), order.end(), [&](int i, int j) { return size_class(i) < size_class(j); });
+    return order;
+}
 
 struct cudssContext : Handle {
     int data_objects = 0;
@@ -31,6 +67,8 @@ struct cudssMatrix : Object {
 struct cudssData : Object {
     cudssHandle_t handle = nullptr;
     std::unique_ptr<Ldl> ldl;
+    std::vector<int> user_order, tree;
+    const volatile int* interrupt = nullptr;
     bool hybrid = false, factorised = false;
     int info = 0, inertia[2] = {};
     long long waits_at_launch = -1;  // of the last factorisation
@@ -52,14 +90,51 @@ struct cudssData : Object {
         require(config.is(CUDSS_CONFIG_MATCHING_ALG, CUDSS_MATCHING_ALG_NONE) &&
                     config.is(CUDSS_CONFIG_PIVOT_TYPE, CUDSS_PIVOT_NONE),
                 "matching and pivoting are left to defaults that differ between versions");
-        ldl = std::make_unique<Ldl>(A.pattern());
-        ldl->pattern.require_symmetric(A.values);
+        ask("call", 0, "cudss analysis");
         hybrid = config.is(CUDSS_CONFIG_HYBRID_MEMORY_MODE, 1);
+        if (config.is(CUDSS_CONFIG_DETERMINISTIC_MODE, 1)) {
+            require(!hybrid, "deterministic mode does not go with hybrid memory");
+            ask("call", 0, "cudss deterministic analysis");
+        }
+        const Pattern pattern = A.pattern();
+        pattern.require_symmetric(A.values);
+        std::vector<int> order = order_for(config, pattern);
+        work_for(ask("quirk", 0, "analysis milliseconds"));
+        ldl = std::make_unique<Ldl>(pattern, std::move(order));
+    }
+
+    std::vector<int> order_for(const cudssConfig& config, const Pattern& pattern) const {
+        const bool is_natural = config.is(CUDSS_CONFIG_REORDERING_ALG, CUDSS_REORDERING_ALG_NONE);
+        if (user_order.empty()) {
+            require(tree.empty(), "a tree was given without its order");
+            ask("call", 0, is_natural ? "cudss order without a tree" : "cudss ordering");
+            return is_natural ? std::vector<int>() : own_order(pattern);
+        }
+        if (ask("quirk", 0, "rejects an order")) throw Refusal{NOT_SUPPORTED, ""};
+        require(!is_natural, "the levels of a tree apply only to nested dissection");
+        require(int(user_order.size()) == pattern.size(), "the order has the wrong length");
+        for (int i = 0; i < pattern.size(); ++i)
+            require(user_order[i] == i, "the direction of a permutation is not documented, so only the identity will do");
+        const auto levels = config.settings.find(CUDSS_CONFIG_ND_NLEVELS);
+        if (tree.empty()) ask("call", 0, "cudss order without a tree");
+        else require_tree(pattern, tree, levels == config.settings.end() ? 10 : levels->second);
+        return user_order;
+    }
+
+    // Work on the host, which only the interrupt flag cuts short.
+    void work_for(long long milliseconds) const {
+        for (long long done = 0; !(interrupt && *interrupt); ++done) {
+            if (done >= milliseconds) return;
+            std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        }
+        ask("call", 0, "cudss interrupted");
+        throw Refusal{EXECUTION_FAILED, ""};
     }
 
     void factorize(const cudssConfig& config, const cudssMatrix& A) {
         ldl->pattern.require_same(A.pattern());
         if (!reserved) reserve(bytes_to_take(config));
+        if (hybrid) work_for(ask("quirk", 0, "hybrid factorisation milliseconds"));
         waits_at_launch = ask("waits");
         const bool spoilt = ask("bad pivot");
         inertia[0] = inertia[1] = 0;
@@ -69,6 +144,8 @@ struct cudssData : Object {
             ++inertia[pivot < 0];
             return true;
         });
+        const int miscounted = ask("quirk", 0, "wrong inertia");
+        inertia[0] += miscounted, inertia[1] -= miscounted;
         factorised = true;
     }
 };
@@ -130,8 +207,15 @@ cudssStatus_t cudssDataDestroy(cudssHandle_t handle, cudssData_t data) {
 cudssStatus_t cudssDataSet(const cudssHandle_t handle, cudssData_t data, cudssDataParam_t item, const void* value,
                            size_t bytes) {
     CUDSS_CALL({
-        require(live(data).handle == handle && item == CUDSS_DATA_INFO, "only INFO is stood in for");
-        copy_value<int>(&data->info, value, bytes);
+        require(live(data).handle == handle, "the data belongs to another handle");
+        if (item == CUDSS_DATA_INFO) return copy_value<int>(&data->info, value, bytes);
+        require_on_host(value, "a value");
+        require(bytes % sizeof(int) == 0, "a value has the wrong size");
+        const int* numbers = static_cast<const int*>(value);
+        if (item == CUDSS_DATA_USER_HOST_INTERRUPT) return void(data->interrupt = numbers);
+        require(!data->ldl, "an order was given after the analysis");
+        require(item == CUDSS_DATA_USER_PERM || item == CUDSS_DATA_USER_ND_PARTITION_TREE, "not stood in for");
+        (item == CUDSS_DATA_USER_PERM ? data->user_order : data->tree).assign(numbers, numbers + bytes / sizeof(int));
     });
 }
 

@@ -122,7 +122,11 @@ def get_default_pinned_memory_pool():
 
 
 class RawModule:
-    def __init__(self, code):
+    def __init__(self, code=None, *, path=None):
+        if path is not None:  # A simulated binary holds its source.
+            with open(path) as file:
+                code = file.read()
+            _Machine.current.calls["binary loaded"] += 1
         self._library = _toolchain.host_kernels(code)
 
     def get_function(self, name):

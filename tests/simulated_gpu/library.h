@@ -135,23 +135,27 @@ struct Pattern {
     }
 };
 
-// L D L' in the natural order, one row at a time.
+// L D L', one row at a time. Row order[k] of the matrix is pivot k; with no order, it is row k.
 struct Ldl {
     Pattern pattern;
+    std::vector<int> order, rank;
     std::vector<std::vector<int>> in_row, in_column;  // of L, without its diagonal
     std::vector<std::vector<double>> column_values;
     std::vector<double> pivots;
     long long nonzeros;
 
-    explicit Ldl(Pattern given) : pattern(std::move(given)) {
+    explicit Ldl(Pattern given, std::vector<int> pivot_order = {})
+        : pattern(std::move(given)), order(std::move(pivot_order)), rank(pattern.size()) {
         const int n = pattern.size();
+        while (int(order.size()) < n) order.push_back(order.size());
+        for (int k = 0; k < n; ++k) rank[order[k]] = k;
         in_row.resize(n), in_column.resize(n), column_values.resize(n), pivots.resize(n);
         nonzeros = n;
         std::vector<int> seen_by(n, -1);
         for (int i = 0; i < n; ++i) {
             // A column's first row is its parent in the elimination tree.
-            for (int p = pattern.start[i]; p < pattern.start[i + 1]; ++p)
-                for (int j = pattern.index[p]; j < i && seen_by[j] != i; j = in_column[j][0]) {
+            for (int p = pattern.start[order[i]]; p < pattern.start[order[i] + 1]; ++p)
+                for (int j = rank[pattern.index[p]]; j < i && seen_by[j] != i; j = in_column[j][0]) {
                     seen_by[j] = i;
                     in_row[i].push_back(j);
                     in_column[j].push_back(i);
@@ -168,8 +172,8 @@ struct Ldl {
         std::vector<double> row(pattern.size());
         for (auto& values : column_values) values.clear();
         for (int i = 0; i < pattern.size(); ++i) {
-            for (int p = pattern.start[i]; p < pattern.start[i + 1] && pattern.index[p] <= i; ++p)
-                row[pattern.index[p]] = value[p];
+            for (int p = pattern.start[order[i]]; p < pattern.start[order[i] + 1]; ++p)
+                if (const int j = rank[pattern.index[p]]; j <= i) row[j] = value[p];
             double pivot = std::exchange(row[i], 0);
             for (const int j : in_row[i]) {
                 const double entry = std::exchange(row[j], 0), multiplier = entry / pivots[j];
@@ -184,17 +188,19 @@ struct Ldl {
         return -1;
     }
 
-    void solve(const double* b, double* x) const {
+    void solve(const double* b, double* out) const {
         const int n = pattern.size();
         require_on_device(b, n, "the right-hand side");
-        require_on_device(x, n, "the solution");
-        require(b != x, "the solution is the right-hand side");
-        std::copy(b, b + n, x);
+        require_on_device(out, n, "the solution");
+        require(b != out, "the solution is the right-hand side");
+        std::vector<double> x(n);
+        for (int k = 0; k < n; ++k) x[k] = b[order[k]];
         for (int j = 0; j < n; ++j)
             for (std::size_t q = 0; q < in_column[j].size(); ++q) x[in_column[j][q]] -= column_values[j][q] * x[j];
         for (int j = n - 1; j >= 0; --j) {
             x[j] /= pivots[j];
             for (std::size_t q = 0; q < in_column[j].size(); ++q) x[j] -= column_values[j][q] * x[in_column[j][q]];
+            out[order[j]] = x[j];
         }
     }
 };

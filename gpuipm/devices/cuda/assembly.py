@@ -38,9 +38,15 @@ class Assembly:
         self._host_row = row = np.concatenate([diagonal, row[below]])
         self._host_column = column = np.concatenate([diagonal, column[below]])
         self._count = len(row)
-        constant = system.C.tocsr()[order[row], order[column]] if system.C.nnz else np.zeros(self._count)
         self._order, self._row, self._column = map(gpu.upload_indices, (order, row, column))
         self._entries, self._scale = gpu.xp.empty(self._count), gpu.xp.empty(self.size)
+        self.take_values(system)
+
+    def take_values(self, system: SymmetricSystem) -> None:
+        """Take B and C from a system with this one's pattern and order."""
+        gpu, order, row, column = self._gpu, system.order, self._host_row, self._host_column
+        vars(self).pop("_products", None)  # Its memory is freed first.
+        constant = system.C.tocsr()[order[row], order[column]] if system.C.nnz else np.zeros(self._count)
         products = _DenseProducts if _is_dense(system.B) else _SparseProducts
         self._products = products(gpu, system.B.tocsr()[order], row, column, constant)
 

@@ -2,21 +2,30 @@
 
 import ctypes
 import os
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpuipm.devices import host
 from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cuda.assembly import Assembly, SparseCopy
 from gpuipm.devices.cuda.gpu import Gpu
+from gpuipm.devices.cuda.interrupt import run_interruptibly
 from gpuipm.devices.cuda.library import DOUBLE, INT, LONG, POINTER, SIZE, Binding, Library
 from gpuipm.devices.cuda.limits import describe_factor, loop_bytes, require_room
-from gpuipm.errors import DeviceError, InsufficientMemoryError
-from gpuipm.support.arrays import DeviceArray
+from gpuipm.errors import DeviceError, InsufficientMemoryError, warn
+from gpuipm.support.arrays import DeviceArray, Indices
+from gpuipm.support.clock import Clock
 
 SMALLEST_PIVOT = 1e-14  # cuDSS raises smaller pivots to this; the matrix has a unit diagonal
+TREE_LEVELS = 10  # cuDSS's default
+FACTOR_ENTRY_BYTES = 10  # Supernodes add zeros and indices to the 8 of a number.
+TRUSTED_SHIFT = 1e-11  # With more regularisation than this, a wrong inertia is put down to cuDSS's count.
 HYBRID_SHARE = 0.9  # of the spare memory on the GPU; the rest is for the driver and for loaded kernels
 _GPU_PEAK, _HOST_PEAK, _HYBRID_GPU_MINIMUM, _HYBRID_HOST_PEAK = 1, 3, 4, 5  # places in the memory estimates
 
@@ -63,13 +72,18 @@ class Code(IntEnum):
     CONFIG_HYBRID_MEMORY_MODE = 11
     CONFIG_HYBRID_DEVICE_MEMORY_LIMIT = 12
     CONFIG_HOST_NTHREADS = 14
+    CONFIG_ND_NLEVELS = 17
+    CONFIG_DETERMINISTIC_MODE = 24
     REORDERING_ALG_DEFAULT = 0
     REORDERING_ALG_NONE = 5
     MATCHING_ALG_NONE = 0
     PIVOT_NONE = 1
     DATA_INFO = 0
     DATA_INERTIA = 3
+    DATA_USER_PERM = 9
     DATA_MEMORY_ESTIMATES = 13
+    DATA_USER_ND_PARTITION_TREE = 21
+    DATA_USER_HOST_INTERRUPT = 23
 
 
 class CudssRefusal(DeviceError):
@@ -100,59 +114,88 @@ def threading_layer(library: Library) -> Path | None:
     return layer
 
 
-def settings(indefinite: bool, hybrid: bool, threads: int) -> list[tuple[Code, Any]]:
-    # cuDSS gets its parallelism from its own nested dissection. That is safe for Cholesky, which is
-    # stable in any order; the accuracy of LDL' depends on the order, so there the host's is kept.
-    ordering = Code.REORDERING_ALG_NONE if indefinite else Code.REORDERING_ALG_DEFAULT
+def settings(ordering: Code, hybrid: bool, threads: int, plain: bool = False) -> list[tuple[Code, Any]]:
+    """`plain` leaves out what cuDSS can do without."""
     return [
         (Code.CONFIG_REORDERING_ALG, INT(ordering)),
+        (Code.CONFIG_ND_NLEVELS, INT(TREE_LEVELS)),
         (Code.CONFIG_MATCHING_ALG, INT(Code.MATCHING_ALG_NONE)),
         (Code.CONFIG_PIVOT_TYPE, INT(Code.PIVOT_NONE)),
         (Code.CONFIG_PIVOT_EPSILON, DOUBLE(SMALLEST_PIVOT)),
         (Code.CONFIG_HYBRID_MEMORY_MODE, INT(hybrid)),
+        (Code.CONFIG_DETERMINISTIC_MODE, INT(not (hybrid or plain))),
         *([(Code.CONFIG_HOST_NTHREADS, INT(threads))] if threads > 1 else []),
     ]
 
 
 class CudssSolver:
-    """A factorisation by cuDSS. It needs no pivoting, as a quasi-definite matrix has an LDL' in any order."""
+    """A factorisation by cuDSS. It needs no pivoting, as a quasi-definite matrix has an LDL' in any order.
+
+    The assembled matrix is already in its order of pivots. `blocks` are the sizes in its tree of separators,
+    from which cuDSS gets its parallelism. Only if cuDSS rejects them does it order the matrix itself.
+    """
 
     def __init__(
-        self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly, system: SymmetricSystem, threads: int
+        self,
+        gpu: Gpu,
+        cleanup: ExitStack,
+        assembly: Assembly,
+        system: SymmetricSystem,
+        blocks: Indices | None,
+        threads: int,
+        clock: Clock,
     ) -> None:
-        self._gpu, self._negatives = gpu, int(system.negative.sum())
-        self._library = library = load_cudss()
+        self._gpu, self._clock, self._blocks = gpu, clock, blocks
+        self._negatives, self._library = int(system.negative.sum()), load_cudss()
         self._matrix = SparseCopy(gpu, assembly)
         self.rhs, self.solution = gpu.xp.zeros(assembly.size), gpu.xp.zeros(assembly.size)
-        self._handle = library.create(cleanup, "cudssCreate", "cudssDestroy")
-        library.call("cudssSetStream", self._handle, gpu.stream)
-        self._threads = 1
-        if threads > 1 and (layer := threading_layer(library)):
-            library.call("cudssSetThreadingLayer", self._handle, os.fsencode(layer))
-            self._threads = threads
-        self._operands = self._wrap_arrays(cleanup)
+        self._interrupt = INT(0)  # cuDSS keeps its address.
+        self.keeps_order, self._has_factorised, self._counts_well = True, False, True
+        with _as_refusal():
+            self._open(cleanup, threads)
+            try:
+                self._analyse_to_fit(cleanup, system)
+            except DeviceError as error:
+                self.keeps_order = False
+                self._analyse_to_fit(cleanup, system)
+                warn(f"cuDSS orders the matrix itself, as it did not take gpuipm's order: {error}")
         self.name = "cuDSS LDL'" if self._negatives else "cuDSS Cholesky"
-        with suppress(InsufficientMemoryError):
-            cleanup.enter_context(self._analyse(system, hybrid=False))
-            return
-        cleanup.enter_context(self._analyse(system, hybrid=True))
-        self.name += " in hybrid memory"
+        self.name += " in hybrid memory" if self._hybrid else ""
 
-    def factorize(self, fault: DeviceArray) -> bool:
+    def factorize(self, fault: DeviceArray) -> None:
         self._matrix.refresh()
         # cuDSS keeps an error state, which blocks later calls until it is cleared.
-        self._library.call("cudssDataSet", self._handle, self._data, Code.DATA_INFO, *_by_address(INT(0)))
-        self._execute(Code.PHASE_FACTORIZATION)
-        self._gpu.wait()  # the phase is asynchronous, and reading its outcome is not promised to wait
+        self._give(Code.DATA_INFO, *_by_address(INT(0)))
+        with nullcontext() if self._has_factorised else _as_refusal():
+            # In hybrid memory the host drives the work. Otherwise the call only launches it.
+            (self._execute_interruptibly if self._hybrid else self._execute)(Code.PHASE_FACTORIZATION)
+        self._has_factorised = True
+
+    def is_sound(self, shift: float) -> bool:
+        """A wrong inertia asks for more regularisation, but only up to a point: cuDSS may miscount."""
         if self._read(Code.DATA_INFO, INT()).value != 0:
             return False
         if not self._negatives:
             return True
         inertia = list(self._read(Code.DATA_INERTIA, (INT * 2)()))
-        return inertia == [self._matrix.size - self._negatives, self._negatives]
+        is_right = inertia == [self._matrix.size - self._negatives, self._negatives]
+        if not is_right and self._counts_well and shift <= TRUSTED_SHIFT:
+            return False
+        self._counts_well = is_right
+        return True
 
     def solve(self) -> None:
         self._execute(Code.PHASE_SOLVE)
+
+    def _open(self, cleanup: ExitStack, threads: int) -> None:
+        library = self._library
+        self._handle = library.create(cleanup, "cudssCreate", "cudssDestroy")
+        library.call("cudssSetStream", self._handle, self._gpu.stream)
+        self._threads = 1
+        if threads > 1 and (layer := threading_layer(library)):
+            library.call("cudssSetThreadingLayer", self._handle, os.fsencode(layer))
+            self._threads = threads
+        self._operands = self._wrap_arrays(cleanup)
 
     def _wrap_arrays(self, cleanup: ExitStack) -> list[Any]:
         """Return descriptors of the matrix, the solution and the right-hand side, in cudssExecute's order."""
@@ -169,6 +212,16 @@ class CudssSolver:
             )
         return [self._library.create(cleanup, name, "cudssMatrixDestroy", *rest) for name, rest in calls]
 
+    def _analyse_to_fit(self, cleanup: ExitStack, system: SymmetricSystem) -> None:
+        """Hybrid memory must be chosen before the analysis. The plan's count of entries nearly always can."""
+        if FACTOR_ENTRY_BYTES * system.factor_nonzeros + loop_bytes(system) <= self._gpu.free_bytes():
+            with suppress(InsufficientMemoryError):
+                cleanup.enter_context(self._analyse(system, hybrid=False))
+                return
+        what = f"{describe_factor(system)}, even in hybrid memory,"
+        require_room(what, 8 * system.factor_nonzeros, host.free_memory(), "the host")
+        cleanup.enter_context(self._analyse(system, hybrid=True))
+
     def _analyse(self, system: SymmetricSystem, hybrid: bool) -> ExitStack:
         """Run the symbolic analysis, and return the cleanup that releases it.
 
@@ -177,10 +230,18 @@ class CudssSolver:
         library, what, free = self._library, describe_factor(system), self._gpu.free_bytes()
         with ExitStack() as stack:
             self._config = library.create(stack, "cudssConfigCreate", "cudssConfigDestroy")
-            for setting, value in settings(self._negatives > 0, hybrid, self._threads):
+            self._hybrid, blocks = hybrid, self._blocks if self.keeps_order else None
+            is_natural = self.keeps_order and blocks is None
+            ordering = Code.REORDERING_ALG_NONE if is_natural else Code.REORDERING_ALG_DEFAULT
+            for setting, value in settings(ordering, hybrid, self._threads, plain=not self.keeps_order):
                 self._configure(setting, value)
             self._data = library.create(stack, "cudssDataCreate", "cudssDataDestroy", owner=self._handle)
-            self._execute(Code.PHASE_ANALYSIS)
+            self._give(Code.DATA_USER_HOST_INTERRUPT, *_by_address(self._interrupt))
+            if blocks is not None:
+                identity = np.arange(system.size, dtype=np.int32)
+                self._give(Code.DATA_USER_PERM, identity.ctypes.data, identity.nbytes)
+                self._give(Code.DATA_USER_ND_PARTITION_TREE, blocks.ctypes.data, blocks.nbytes)
+            self._execute_interruptibly(Code.PHASE_ANALYSIS)
             estimates = self._read(Code.DATA_MEMORY_ESTIMATES, (LONG * 16)())
             if hybrid:
                 what += ", even in hybrid memory,"
@@ -198,6 +259,12 @@ class CudssSolver:
     def _configure(self, setting: Code, value: Any) -> None:
         self._library.call("cudssConfigSet", self._config, setting, *_by_address(value))
 
+    def _give(self, item: Code, address: Any, size: int) -> None:
+        self._library.call("cudssDataSet", self._handle, self._data, item, address, size)
+
+    def _execute_interruptibly(self, phase: Code) -> None:
+        run_interruptibly(partial(self._execute, phase), self._interrupt, self._gpu, self._clock)
+
     def _execute(self, phase: Code) -> None:
         self._library.call("cudssExecute", self._handle, phase, self._config, self._data, *self._operands)
 
@@ -205,6 +272,15 @@ class CudssSolver:
         written = ctypes.byref(SIZE())
         self._library.call("cudssDataGet", self._handle, self._data, item, *_by_address(into), written)
         return into
+
+
+@contextmanager
+def _as_refusal() -> Iterator[None]:
+    """A failure before the first factorisation has ended means that cuDSS does not work here."""
+    try:
+        yield
+    except DeviceError as error:
+        raise CudssRefusal(f"cuDSS does not work on this GPU: {error}") from error
 
 
 def _by_address(value: Any) -> tuple[Any, int]:

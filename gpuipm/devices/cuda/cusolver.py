@@ -47,7 +47,7 @@ CUSPARSE = Binding(
 class SparseCholesky:
     """A sparse Cholesky factorisation by csrchol, which neither reorders nor corrects pivots."""
 
-    name = "cuSOLVER sparse Cholesky"
+    name, keeps_order = "cuSOLVER sparse Cholesky", True
 
     def __init__(self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly, what: str) -> None:
         self._library = library = Library(CUSOLVER)
@@ -67,9 +67,11 @@ class SparseCholesky:
         gpu.require_room(f"the workspace for {what}", work.value)  # the call above took the internal part
         self._work = gpu.xp.empty(work.value // 8 + 1)
 
-    def factorize(self, fault: DeviceArray) -> bool:
+    def factorize(self, fault: DeviceArray) -> None:
         self._matrix.refresh()
         self._library.call("cusolverSpDcsrcholFactor", *self._arguments, self._work.data.ptr)
+
+    def is_sound(self, shift: float) -> bool:
         bad = INT()
         self._library.call(
             "cusolverSpDcsrcholZeroPivot", self._handle, self._info, SMALLEST_PIVOT, byref(bad)
@@ -81,40 +83,32 @@ class SparseCholesky:
         self._library.call("cusolverSpDcsrcholSolve", self._handle, *vectors, self._info, self._work.data.ptr)
 
 
-class DenseMatrix:
-    """A positive definite matrix that potrf factorises in place. It reads the column-major lower triangle."""
+class DenseCholesky:
+    """A factorisation by potrf, in place. It reads the column-major lower triangle."""
 
-    def __init__(self, gpu: Gpu, cleanup: ExitStack, size: int) -> None:
+    name, keeps_order = "cuSOLVER dense Cholesky", True
+
+    def __init__(self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly) -> None:
         self._library = library = Library(CUSOLVER)
-        self._size, self.values = size, gpu.xp.empty(size * size)
+        self._assembly, size = assembly, assembly.size
+        self._values = gpu.xp.empty(size * size)
+        self.rhs = self.solution = gpu.xp.empty(size)
         handle = library.create(cleanup, "cusolverDnCreate", "cusolverDnDestroy")
         library.call("cusolverDnSetStream", handle, gpu.stream)
-        self._head, self._matrix = (handle, CUBLAS_FILL_MODE_LOWER, size), (self.values.data.ptr, size)
+        self._head, self._matrix = (handle, CUBLAS_FILL_MODE_LOWER, size), (self._values.data.ptr, size)
         work = INT()
         library.call("cusolverDnDpotrf_bufferSize", *self._head, *self._matrix, byref(work))
         self._work, self._solve_status = gpu.xp.empty(max(1, work.value)), gpu.xp.zeros(1, dtype="int32")
 
     def factorize(self, fault: DeviceArray) -> None:
-        """Factorise, and set fault[0] to the position of a bad pivot, counted from 1, or else to 0."""
+        """Set fault[0] to the position of a bad pivot, counted from 1, or else to 0."""
+        self._assembly.scatter(self._values)
         work = (self._work.data.ptr, len(self._work))
         self._library.call("cusolverDnDpotrf", *self._head, *self._matrix, *work, fault.data.ptr)
 
-    def solve_in_place(self, vector: DeviceArray) -> None:
-        rest = (vector.data.ptr, self._size, self._solve_status.data.ptr)
-        self._library.call("cusolverDnDpotrs", *self._head, 1, *self._matrix, *rest)
-
-
-class DenseCholesky:
-    name = "cuSOLVER dense Cholesky"
-
-    def __init__(self, gpu: Gpu, cleanup: ExitStack, assembly: Assembly) -> None:
-        self._assembly, self._matrix = assembly, DenseMatrix(gpu, cleanup, assembly.size)
-        self.rhs = self.solution = gpu.xp.empty(assembly.size)
-
-    def factorize(self, fault: DeviceArray) -> bool:
-        self._assembly.scatter(self._matrix.values)
-        self._matrix.factorize(fault)
+    def is_sound(self, shift: float) -> bool:
         return True
 
     def solve(self) -> None:
-        self._matrix.solve_in_place(self.solution)
+        rest = (self.solution.data.ptr, len(self.solution), self._solve_status.data.ptr)
+        self._library.call("cusolverDnDpotrs", *self._head, 1, *self._matrix, *rest)

@@ -18,7 +18,6 @@ from gpuipm.devices.cuda.iterative import CudaIncompleteFactor, CudaNormalMatrix
 from gpuipm.devices.cuda.library import Library, MissingLibraryError
 from gpuipm.devices.cuda.matrix import CudaMatrix
 from gpuipm.devices.cuda.probe import cudss_install_command, install_command
-from gpuipm.devices.cuda.schur import BorderedFactor
 from gpuipm.devices.cuda.sources import BLOCK
 from gpuipm.devices.cuda.totals import MOST_SWEEP_BLOCKS, Totals
 from gpuipm.errors import DeviceError, GpuipmWarning
@@ -86,21 +85,17 @@ class CudaDevice(Gpu):
     def incomplete_factor(self, pattern: sp.csr_array, order: Indices, clock: Clock) -> CudaIncompleteFactor:
         return CudaIncompleteFactor(self, pattern, order)
 
-    def factor(self, system: SymmetricSystem, clock: Clock) -> CudaFactor | BorderedFactor:
-        clock.check()  # the libraries' analyses cannot be interrupted
-        factor: CudaFactor | BorderedFactor
-        if system.negative.any() and not self.factors_indefinite:
-            factor = BorderedFactor(self, system)
-        else:
-            factor = CudaFactor(self, system, self.factors_indefinite, self._threads)
+    def factor(self, system: SymmetricSystem, clock: Clock) -> CudaFactor:
+        clock.check()
+        factor = CudaFactor(self, system, self.factors_indefinite, self._threads, clock)
         self.cleanup.callback(factor.close)
         return factor
 
 
-def open_cuda(name: str, threads: int, needs_cudss: bool = False) -> CudaDevice:
+def open_cuda(name: str, threads: int, needs_cudss: bool = False, use_cudss: bool = True) -> CudaDevice:
     """Return a GPU that is ready for a solve, or raise a DeviceError that says what is missing."""
     with ExitStack() as stack:
-        device = stack.enter_context(closing(CudaDevice(name, threads)))
+        device = stack.enter_context(closing(CudaDevice(name, threads, use_cudss)))
         try:
             for binding in (CUSOLVER, CUSPARSE):
                 Library(binding)
@@ -108,7 +103,7 @@ def open_cuda(name: str, threads: int, needs_cudss: bool = False) -> CudaDevice:
             raise DeviceError(f"{error}; install it with: {install_command()}") from error
         if needs_cudss and not device.factors_indefinite:
             command = cudss_install_command(device.xp)
-            raise DeviceError(f"linear_solver='augmented' needs cuDSS; install it with: {command}")
+            raise DeviceError(f"this solve needs cuDSS; install it with: {command}")
         stack.pop_all()
     return device
 

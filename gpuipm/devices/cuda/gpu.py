@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuipm.devices.cuda import limits, probe, sources
+from gpuipm.devices.cuda import ahead, limits, probe, sources
 from gpuipm.devices.cuda.sources import BLOCK, Parameter
 from gpuipm.errors import DeviceError, InsufficientMemoryError
 from gpuipm.support.arrays import DeviceArray, Floats, Indices
@@ -174,8 +174,8 @@ class Gpu:
         raise TypeError(f"{kernel} takes {parameter.type} {parameter.name}, but was given {given}")
 
     def _compile(self, program: sources.Program) -> dict[str, tuple[Any, tuple[Parameter, ...]]]:
-        """Compile the kernels. CuPy caches the result in the process and on disk."""
-        module = self.xp.RawModule(code=program.source)
+        """Load the kernels, compiling them if need be."""
+        module = ahead.module(self.xp, program.source)
         return {name: (module.get_function(name), found) for name, found in program.kernels.items()}
 
 

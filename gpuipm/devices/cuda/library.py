@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 from gpuipm.errors import DeviceError, InsufficientMemoryError
@@ -57,9 +58,15 @@ class Library:
     ) -> Any:
         """Call function([owner,] &object, ...), and register destroy([owner,] object) with `cleanup`."""
         made, first = POINTER(), () if owner is None else (owner,)
-        self.call(function, *first, ctypes.byref(made), *arguments)
         # Its status is ignored: after a GPU fault every call fails, and only the first error is useful.
-        cleanup.callback(lambda: self._functions[destroy](*first, made))
+        release = partial(self._functions[destroy], *first, made)
+        try:
+            self.call(function, *first, ctypes.byref(made), *arguments)
+        except (DeviceError, MemoryError):
+            if made and function == "cudssCreate":  # It alone asks for this after a failure.
+                release()
+            raise
+        cleanup.callback(release)
         return made
 
     def version(self) -> tuple[int, ...]:

@@ -16,6 +16,7 @@ class Card(NamedTuple):
     capability: str
     memory: str
     load: str
+    refusal: str = ""  # why nothing is known about it
 
 
 class Driver(NamedTuple):
@@ -27,9 +28,17 @@ class Driver(NamedTuple):
 def read_driver() -> Driver:
     """Return the driver's version and its GPUs, or raise DeviceError if there is no driver."""
     with _session():
-        handles = [pynvml.nvmlDeviceGetHandleByIndex(i) for i in range(pynvml.nvmlDeviceGetCount())]
-        cards = [Card(*(_answer(query, handle) for query in _QUERIES)) for handle in handles]
+        cards = [_card(index) for index in range(pynvml.nvmlDeviceGetCount())]
         return Driver(pynvml.nvmlSystemGetDriverVersion(), pynvml.nvmlSystemGetCudaDriverVersion(), cards)
+
+
+def _card(index: int) -> Card:
+    """NVML also counts the GPUs that a container or a job may not use, but gives no handle for them."""
+    try:
+        handle = pynvml.nvmlDeviceGetHandleByIndex(index)
+    except pynvml.NVMLError as error:
+        return Card("", f"number {index}", "", "", "", refusal=str(error))
+    return Card(*(_answer(query, handle) for query in _QUERIES))
 
 
 @contextmanager

@@ -1,6 +1,9 @@
 """Finds CuPy and a GPU, or says what is missing and how to get it."""
 
 import os
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 from gpuipm.devices.cuda import nvml
@@ -18,7 +21,8 @@ class NoGpuError(DeviceError):
 
 def import_cupy() -> ModuleType:
     try:
-        import cupy
+        with cache_errors():  # CuPy makes its cache folder as it is imported.
+            import cupy
     except ImportError as error:
         remedy = f"install it with: {install_command()}"
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
@@ -27,6 +31,24 @@ def import_cupy() -> ModuleType:
     if int(cupy.__version__.split(".")[0]) < _OLDEST_CUPY:
         raise DeviceError(f"CuPy {cupy.__version__} is too old; replace it with: {install_command()}")
     return cupy
+
+
+@contextmanager
+def cache_errors() -> Iterator[None]:
+    """Turn a failure of CuPy's kernel cache into a DeviceError. Any other OSError is left as it is."""
+    try:
+        yield
+    except (OSError, DeviceError) as error:
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if not (isinstance(cause, OSError) and _is_from_cupy(cause)):
+            raise
+        remedy = "if that is its kernel cache, set CUPY_CACHE_DIR to a writable folder"
+        raise DeviceError(f"CuPy cannot use a file ({cause}); {remedy}") from cause
+
+
+def _is_from_cupy(error: OSError) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any("cupy" in name.split(".") for name in modules)
 
 
 def count_gpus(cupy: ModuleType) -> int:
@@ -76,11 +98,15 @@ def _visibility() -> str:
 def install_command(driver: int | None = None) -> str:
     """Return the pip command that installs CuPy and the CUDA libraries that match the driver, if any."""
     major = _cuda_to_install(driver)
-    return f'pip install -U "cupy-cuda{major}x[ctk]" "cuda-toolkit=={_TOOLKITS[major]}"'
+    return f'pip install -U "cupy-cuda{major}x[ctk]" "cuda-toolkit=={_TOOLKITS[major]}" {_cudss(major)}'
 
 
 def cudss_install_command(cupy: ModuleType) -> str:
-    return f'pip install "nvidia-cudss-cu{cupy.cuda.runtime.runtimeGetVersion() // 1000}>=0.8,<2"'
+    return f"pip install {_cudss(cupy.cuda.runtime.runtimeGetVersion() // 1000)}"
+
+
+def _cudss(major: int) -> str:
+    return f'"nvidia-cudss-cu{major}>=0.8,<2"'
 
 
 def _change_to(version: int) -> str:

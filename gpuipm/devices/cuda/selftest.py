@@ -41,7 +41,6 @@ def solver_checks(size: int = 300) -> list[Check]:
     cases = [
         ("cuSOLVER dense Cholesky", sample_system(size // 3, dense=True)),
         ("cuSOLVER sparse Cholesky", sample_system(size)),
-        ("cuSOLVER sparse Cholesky with a Schur complement", sample_system(size, negatives=5)),
         ("cuDSS Cholesky", sample_system(size)),
         ("cuDSS LDL'", sample_system(size, negatives=size // 2)),
     ]

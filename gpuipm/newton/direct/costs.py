@@ -3,10 +3,13 @@
 The estimates come from the structure alone, never from a timer, so a model always takes the same path.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import scipy.sparse as sp
 
 from gpuipm.devices.prices import NOMINAL, Prices
-from gpuipm.newton.direct.formulation import Formulation
+from gpuipm.newton.direct.formulation import Formulation, with_values
+from gpuipm.newton.direct.splitting import Split
 from gpuipm.newton.ordering.orderings import Ordering
 
 # These are bytes of memory traffic, or the bytes that could be moved in the time of an indirect access.
@@ -37,6 +40,13 @@ class Plan:
     formulation: Formulation
     ordering: Ordering
     prices: Prices = NOMINAL
+    split: Split | None = None  # If there is one, the formulation is of its matrix.
+
+    def with_values(self, A: sp.csc_array, coupling: sp.csc_array | None) -> "Plan":
+        """The same plan, for matrices that have the patterns that it was made from."""
+        split = self.split and self.split.with_values(A)
+        formulation = with_values(self.formulation, split.A if split else A, coupling)
+        return replace(self, formulation=formulation, split=split)
 
     @property
     def elimination_cost(self) -> float:

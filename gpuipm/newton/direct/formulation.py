@@ -37,8 +37,9 @@ class Formulation:
     def ordered(self, ordering: Ordering) -> SymmetricSystem:
         size = self.pattern.shape[0]
         negative = np.arange(size) >= size - len(self.kept)
+        counts = ordering.nonzeros, ordering.flops
         return SymmetricSystem(
-            self.B, self.C, negative, self.pattern, ordering.order, ordering.nonzeros, ordering.flops
+            self.B, self.C, negative, self.pattern, ordering.order, *counts, ordering.tree.separators
         )
 
 

@@ -4,7 +4,7 @@ No choice depends on a timer or on the number of threads.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from gpuipm.errors import InsufficientMemoryError
 from gpuipm.newton.direct import costs
 from gpuipm.newton.direct.costs import Plan
 from gpuipm.newton.direct.formulation import Formulation, forming_products, formulate
+from gpuipm.newton.direct.splitting import Split, split_columns
 from gpuipm.newton.ordering.orderings import find_ordering
 from gpuipm.newton.ordering.side_by_side import side_by_side
 from gpuipm.options import Options
@@ -25,7 +26,8 @@ from gpuipm.support.sparse import lengths_of
 
 DENSE_LENGTH, DENSE_OVER_MEAN = 40, 10  # a dense column passes both
 DENSE_SHARE = 0.2  # of the work of forming A D A', for dense columns to be set aside
-MOST_BORDER_COLUMNS = 400  # on a device that keeps them in a dense Schur complement
+WIDE_BORDER = 400  # columns
+SHORT_PIECE = 12  # entries. Shorter pieces need more linking rows, and longer ones cause more fill.
 SHORT_LENGTH = 5  # An ordering would take such a column early, so the augmented system does not keep it.
 
 # The entries of the normal matrix over those of the augmented one.
@@ -64,7 +66,24 @@ def plan_factorisation(
     A: sp.csc_array, options: Options, prices: Prices, clock: Clock, coupling: sp.csc_array | None = None
 ) -> Plan:
     """Return the plan that is cheapest at these prices. `coupling` is Q without its diagonal."""
-    return _Planner(A, coupling, options, prices, clock).best_plan()
+    split = None if coupling is not None else _split(A, options, prices, clock)
+    plan = _Planner(split.A if split else A, coupling, options, prices, clock, bool(split)).best_plan()
+    return replace(plan, split=split) if split else plan
+
+
+def _split(A: sp.csc_array, options: Options, prices: Prices, clock: Clock) -> Split | None:
+    """Split dense columns if that is asked for, or if the device cannot keep them in the matrix."""
+    if options.linear_solver == "split-columns":
+        return split_columns(A, dense_columns(lengths_of(A)), DENSE_LENGTH - 2)  # a piece is in two links
+    if prices.factors_indefinite or not (dense := dense_columns(lengths_of(A))).any():
+        return None
+    # Rows that are close in the elimination tree can share a piece with little more fill.
+    bordered = formulate(A, dense, clock, math.inf)
+    ordering = None if bordered is None else find_ordering(bordered.pattern, MIN_DEGREE, clock)
+    if ordering is None:
+        return None
+    postorder = ordering.tree.postorder
+    return split_columns(A, dense, SHORT_PIECE, np.argsort(postorder[postorder < A.shape[0]]))
 
 
 @dataclass(eq=False)
@@ -74,6 +93,7 @@ class _Planner:
     options: Options
     prices: Prices
     clock: Clock
+    is_split: bool
     plans: list[Plan] = field(default_factory=list)
     _normal: list[_Matrix] = field(default_factory=list)  # It stays empty if there is no choice of matrix.
     _normal_ratio: float = 0.0
@@ -135,8 +155,10 @@ class _Planner:
         lengths = lengths_of(self.A)
         if self.options.linear_solver == "augmented":
             return self._formed("augmented", lengths > 1)
-        dense = dense_columns(lengths, self.indefinite)
-        if self.options.linear_solver == "cholesky" or not self.indefinite:
+        if self.is_split or not self.indefinite:
+            return self._formed("cholesky", np.zeros(len(lengths), dtype=bool))
+        dense = dense_columns(lengths)
+        if self.options.linear_solver == "cholesky":
             return self._formed("cholesky", dense)
         entries = 2 * int(lengths @ (lengths > 1))
         unlikely = NORMAL_IS_UNLIKELY if entries < LARGE_PATTERN else LARGE_NORMAL_IS_UNLIKELY
@@ -147,7 +169,7 @@ class _Planner:
         if not np.any((lengths > SHORT_LENGTH) & ~dense):
             return self._normal
         self._normal_ratio = self._normal[0].entries / (entries + SMALL_PATTERN / 2)
-        may_win = 1.0 if dense.sum() > MOST_BORDER_COLUMNS else AUGMENTED_MAY_WIN  # a wide border fills in
+        may_win = 1.0 if dense.sum() > WIDE_BORDER else AUGMENTED_MAY_WIN  # a wide border fills in
         return self._normal if self._normal_ratio < may_win else self._normal + self._augmented
 
     @cached_property
@@ -205,12 +227,10 @@ def _handicapped_cost(plan: Plan) -> float:
     return plan.cost * (AUGMENTED_HANDICAP if plan.name == "augmented" else 1.0)
 
 
-def dense_columns(lengths: Indices, any_number: bool) -> Mask:
+def dense_columns(lengths: Indices) -> Mask:
     dense = np.zeros(len(lengths), dtype=bool)
     if largest(lengths) <= DENSE_LENGTH:
         return dense
     for _ in range(2):  # the densest columns raise the mean, and can hide others behind it
         dense = lengths > max(DENSE_LENGTH, DENSE_OVER_MEAN * (lengths @ ~dense) / max(np.sum(~dense), 1))
-    if not any_number and dense.sum() > MOST_BORDER_COLUMNS:
-        dense = lengths > np.sort(lengths)[-MOST_BORDER_COLUMNS - 1]
     return dense & (forming_products(lengths[dense]) > DENSE_SHARE * forming_products(lengths))

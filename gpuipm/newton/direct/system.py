@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.newton.contract import LEAST_PIVOT, Accuracy, Context, NumericalTrouble
+from gpuipm.newton.contract import LEAST_PIVOT, Accuracy, BadPivots, Context
 from gpuipm.newton.direct.costs import Plan
 from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.support import sparse
@@ -57,7 +57,7 @@ class DirectSystem:
                 self._stats.factorizations += 1
                 self._shift *= SHIFT_GROWTH
                 if self._shift > LARGEST_SHIFT:
-                    raise NumericalTrouble("the factorisation met bad pivots at every regularisation")
+                    raise BadPivots("the factorisation met bad pivots at every regularisation")
             self._stats.factorizations += 1
 
     def solve(

@@ -1,14 +1,12 @@
 """What a Newton system leaves to that of a related model: its plan, and its factor's analysis and memory."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import scipy.sparse as sp
 
 from gpuipm.devices.contract import Device, Factor, SymmetricSystem
 from gpuipm.newton.direct.costs import Plan
-from gpuipm.newton.direct.formulation import with_values
 from gpuipm.support.arrays import DeviceArray
 from gpuipm.support.clock import Clock
 from gpuipm.support.sparse import are_equal, have_one_pattern
@@ -82,9 +80,7 @@ class Workspace:
         elif not _agree(last, matrices, are_equal):
             for question, plan in self._found.items():
                 if isinstance(plan, Plan):
-                    self._found[question] = replace(
-                        plan, formulation=with_values(plan.formulation, *matrices)
-                    )
+                    self._found[question] = plan.with_values(*matrices)
         self._matrices = matrices
 
 

@@ -40,6 +40,7 @@ def test_one_row(device):
 @pytest.mark.parametrize("system", [SPARSE, BORDERED, DENSE], ids=["sparse", "bordered", "dense"])
 @pytest.mark.parametrize("spoilt", [np.nan, np.inf])
 def test_a_matrix_that_is_not_finite_is_refused(device, system, spoilt):
+    system = SPARSE if system is BORDERED and not device.factors_indefinite else system
     factor, weights = device.factor(system, Clock()), device.upload(np.ones(system.B.shape[1]))
     good = np.where(system.negative, -1.0, 1.0)
     for row in (np.argmin(system.negative), np.argmax(system.negative)):
@@ -59,22 +60,14 @@ def test_pivot_thresholds_do_not_depend_on_the_scale(device, scale):
     assert SPARSE.B @ (SPARSE.B.T @ x) + x == pytest.approx(rhs, abs=1e-9)
 
 
-def test_the_schur_complement_copes_with_a_singular_positive_part(machine):
-    install_libraries(machine, "cuSOLVER")
-    uncovered = np.flatnonzero(~BORDERED.negative & (np.diff(BORDERED.C.indptr) > 0))[:2]
-    kept = ~np.isin(np.arange(BORDERED.size), uncovered)
-    system = replace(BORDERED, B=sp.csc_array(BORDERED.B * kept[:, None]))
-    diagonal, rhs = np.where(system.negative, -1.0, 1e-18), np.cos(np.arange(system.size))
-    expected = np.linalg.solve((system.C + system.B @ system.B.T).toarray() + np.diag(diagonal), rhs)
-    with closing(CudaDevice("cuda")) as device:
-        factor, out = device.factor(system, Clock()), device.xp.empty(system.size)
-        assert factor.factorize(device.xp.ones(system.B.shape[1]), device.upload(diagonal), 1e-14)
-        factor.solve(device.upload(rhs), out)
-        assert device.download(out) == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
+def test_cusolver_takes_no_negative_rows(machine):
+    with closing(CudaDevice("cuda")) as device, pytest.raises(ValueError, match="only cuDSS"):
+        device.factor(BORDERED, Clock())
 
 
 @pytest.mark.parametrize("system", [SPARSE, BORDERED, DENSE], ids=["sparse", "bordered", "dense"])
 def test_closing_a_factor_releases_all_of_it(machine, simulated_library, system):
+    system = SPARSE if system is BORDERED and simulated_library == "cuSOLVER" else system
     with closing(CudaDevice("cuda")) as device:
         factor = device.factor(system, Clock())
         assert machine.used > 0 and machine.library_objects > 0

@@ -98,16 +98,16 @@ def test_every_bound_symbol_is_in_the_real_library(binding):
     assert library.version() >= (0, 8)
 
 
-@pytest.mark.parametrize("negatives", [0, 1])
+@pytest.mark.parametrize("ordering", [Code.REORDERING_ALG_DEFAULT, Code.REORDERING_ALG_NONE])
 @pytest.mark.parametrize("hybrid", [False, True])
-def test_the_real_cudss_accepts_the_settings(negatives, hybrid):
+def test_the_real_cudss_accepts_the_settings(ordering, hybrid):
     toolchain.real_cupy()
     toolchain.from_wheel("nvidia-cudss-cu13", "cudss.h")
     library = cudss.load_cudss()
     with ExitStack() as cleanup:
         config = library.create(cleanup, "cudssConfigCreate", "cudssConfigDestroy")
         limit = [(Code.CONFIG_HYBRID_DEVICE_MEMORY_LIMIT, LONG(2**35))] if hybrid else []
-        for setting, value in cudss.settings(bool(negatives), hybrid, threads=2) + limit:
+        for setting, value in cudss.settings(ordering, hybrid, threads=2) + limit:
             library.call("cudssConfigSet", config, setting, ctypes.byref(value), ctypes.sizeof(value))
             stored, arguments = type(value)(-7), (SIZE(ctypes.sizeof(value)), ctypes.byref(SIZE()))
             assert (

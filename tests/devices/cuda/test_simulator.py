@@ -141,7 +141,9 @@ def test_arrays_count_each_wait(machine):
 def assert_refused(machine, reason, action):
     with pytest.raises(DeviceError):
         action()
-    assert len(machine.refusals) == 1 and reason in machine.refusals.pop()
+    (refusal,) = set(machine.refusals)  # An analysis is tried again in cuDSS's own order.
+    assert reason in refusal
+    machine.refusals.clear()
 
 
 @pytest.fixture

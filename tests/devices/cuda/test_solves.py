@@ -38,14 +38,16 @@ def assert_matches_cpu(problem, **options):
 @pytest.mark.parametrize("name", MODELS)
 def test_model_reaches_the_cpus_objective(cuda_library, name):
     result = assert_matches_cpu(MODELS[name], linear_solver="cholesky")
-    assert ("Schur" in result.stats.linear_solver_reason) == ("dense columns" in name)
+    assert ("dense columns" in result.stats.linear_solver_reason) == ("dense columns" in name)
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_model_reaches_the_cpus_objective(public_models, cuda_library, name):
     result = assert_matches_cpu(gpuipm.read(public_models / f"{name}.mps.gz"), presolve=True)
     if name == "netlib/fit1p":
-        assert "Schur" in result.stats.linear_solver_reason or result.stats.linear_solver == "augmented"
+        assert (
+            "dense columns" in result.stats.linear_solver_reason or result.stats.linear_solver == "augmented"
+        )
 
 
 def test_homogeneous_method(cuda_library):
