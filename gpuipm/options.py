@@ -26,10 +26,11 @@ from gpuipm.support.cgroups import usable_cpus
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 GeneralMethod = Literal["auto", "predictor-corrector", "homogeneous", "mehrotra", "carpenter", "long-step"]
-LinearMethod = Literal["primal-affine", "dual-affine", "primal-barrier", "dual-barrier", "simplex"]  # no QPs
+# These take no QPs.
+LinearMethod = Literal["primal-affine", "dual-affine", "primal-barrier", "dual-barrier", "simplex", "pdhg"]
 GENERAL_METHODS: tuple[str, ...] = get_args(GeneralMethod)
 LINEAR_METHODS: tuple[str, ...] = get_args(LinearMethod)
-MOST_PIVOTS = 10**9  # the default of max_iter for the simplex method
+OWN_MAX_ITER = {"simplex": 10**9, "pdhg": 10**7}  # the defaults of methods whose iterations are cheap
 DEVICE_NAME = re.compile(r"auto|cpu|cuda(:[0-9]+)?")
 
 
@@ -127,7 +128,8 @@ class SolveOptions(TypedDict, total=False):
         Option(
             500,
             "iteration limit",
-            "Restarts count towards it. The simplex method counts pivots, and its default is 10**9.",
+            "Restarts count towards it. The simplex method counts pivots, and its default is 10**9. "
+            "'pdhg' counts steps, and its default is 10**7.",
             _COUNT,
         ),
     ]
@@ -159,8 +161,9 @@ class SolveOptions(TypedDict, total=False):
         Option(
             "auto",
             "the algorithm",
-            "'auto' starts with 'predictor-corrector' and changes method if that stalls. The affine, barrier "
-            "and simplex methods are for LPs only.",
+            "'auto' starts with 'predictor-corrector' and changes method if that stalls. If the factor is "
+            "too large or very slow, it tries 'pdhg', a first-order method. That and the affine, barrier and "
+            "simplex methods are for LPs only.",
         ),
     ]
     linear_solver: Annotated[
@@ -299,8 +302,8 @@ def parse_options(given: Mapping[str, Any]) -> Options:
             raise OptionError(f"unknown option {name!r}{hint}")
     chosen = {name: value for name, value in given.items() if value is not None}
     options = Options(**chosen)
-    if options.method == "simplex" and "max_iter" not in chosen:
-        return replace(options, max_iter=MOST_PIVOTS)
+    if options.method in OWN_MAX_ITER and "max_iter" not in chosen:
+        return replace(options, max_iter=OWN_MAX_ITER[options.method])
     return options
 
 

@@ -159,6 +159,8 @@ class Stats(_Record):
     rows: int = 0
     columns: int = 0
     nonzeros: int = 0
+    method: str = "none"
+    method_reason: str = ""
     linear_solver: str = "none"
     linear_solver_reason: str = ""
     preconditioner: str = "none"
@@ -168,6 +170,7 @@ class Stats(_Record):
     factorizations: int = 0
     solves: int = 0
     pcg_iterations: int = 0
+    pdhg_iterations: int = 0
     crossover_iterations: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
 

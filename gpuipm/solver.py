@@ -17,6 +17,7 @@ from gpuipm.pipeline.checker import Hooks
 from gpuipm.pipeline.checkpoint import checkpointed
 from gpuipm.pipeline.earlier_basis import pivot_while_quicker
 from gpuipm.pipeline.finite_termination import end_on_face
+from gpuipm.pipeline.first_order import solve_by_pdhg
 from gpuipm.pipeline.interior_point import solve_by_interior_point
 from gpuipm.pipeline.model_checks import check_model, check_options
 from gpuipm.pipeline.reduction import reduce_model
@@ -134,14 +135,18 @@ def solve_on(
 def _optimum_or_ray(task: Task, placement: Placement, run: Run) -> Solution:
     """Presolve and iterate. Each iterate that may be optimal is postsolved and verified."""
     if run.options.method == "simplex":
+        run.stats.method = "simplex"
         return solve_by_simplex(task.verifier, run)
     if (vertex := pivot_while_quicker(task.verifier, run)).is_conclusive:
+        run.stats.method, run.stats.method_reason = "simplex", "from the basis of the warm start"
         return vertex
     if run.options.presolve and task.hooks is None:
         presolved, solution = reduce_model(task.verifier, run)
         if solution.is_conclusive:
             return solution
         task = replace(task, presolved=presolved)
+    if run.options.method == "pdhg":
+        return solve_by_pdhg(task, placement, run)
     return solve_by_interior_point(task, placement, run)
 
 

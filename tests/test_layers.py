@@ -10,7 +10,7 @@ SCREEN = 40  # lines
 # From the top down. A part may import only those after it.
 ORDER = """
     __main__ cli __init__ interfaces network analysis batch solver pipeline
-    io presolve crossover verification ipm newton devices problem options result support errors _native
+    io presolve crossover verification ipm pdhg newton devices problem options result support errors _native
 """.split()  # noqa: SIM905
 
 TREES = {

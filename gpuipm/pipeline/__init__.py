@@ -2,5 +2,5 @@
 
 A checked `Problem` comes in and a `Result` goes out. The stages pass `Solution` values, in this order:
 `model_checks`, `reduction`, `interior_point` (with `attempt`, `checker` and `recovery`), `vertex`, `report`.
-`checkpoint` saves and resumes the attempts.
+`first_order` may take the place of `interior_point`. `checkpoint` saves and resumes the attempts.
 """

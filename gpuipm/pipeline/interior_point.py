@@ -7,6 +7,7 @@ from gpuipm.devices.selection import Placement
 from gpuipm.ipm.settings import Settings
 from gpuipm.options import GENERAL_METHODS
 from gpuipm.pipeline.attempt import Attempt, Drafts, InteriorPoint, Task
+from gpuipm.pipeline.first_order import try_pdhg
 from gpuipm.pipeline.recovery import recover
 from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.solution import Solution
@@ -22,6 +23,9 @@ def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solut
     drafts = Drafts(run)
     outlook = drafts.outlook(task, settings, placement.prices)
     placement.choose(outlook.seconds, run.log)
+    if (first_order := try_pdhg(task, outlook, placement, run)).is_conclusive:
+        return first_order
+    run.stats.method = "interior-point"
     while True:  # It repeats only if a GPU has failed, and another library or the CPU takes over.
         with (
             placement.falling_back() as device,

@@ -11,7 +11,7 @@ from gpuipm.options import CHOICES, GENERAL_METHODS, LINEAR_METHODS
 from tests.generated import planted_model, tiny_model
 from tests.oracle import assert_answers, assert_optimal, oracle
 
-ONE_SIDED = [name for name in LINEAR_METHODS if name != "simplex"]
+ONE_SIDED = [name for name in LINEAR_METHODS if name not in ("simplex", "pdhg")]
 CLASSICAL = ["mehrotra", "carpenter", "long-step", *ONE_SIDED]
 VARIANTS = [
     *({name: value} for name in ("method", "linear_solver", "ordering") for value in CHOICES[name][1:]),
@@ -45,7 +45,7 @@ def iterates(monkeypatch):
 
 
 def test_every_method_has_its_option():
-    assert set(METHODS) == set(CHOICES["method"]) - {"auto", "simplex"}
+    assert set(METHODS) == set(CHOICES["method"]) - {"auto", "simplex", "pdhg"}
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=lambda options: "-".join(options.values()))

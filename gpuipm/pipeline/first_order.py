@@ -1,0 +1,119 @@
+"""The first-order stage: PDHG when it is asked for, and where "auto" finds it the better bet."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from gpuipm.devices.contract import Device
+from gpuipm.devices.prices import NOMINAL
+from gpuipm.devices.selection import Placement
+from gpuipm.newton.outlook import Outlook
+from gpuipm.options import DEFINITIONS
+from gpuipm.pdhg import costs
+from gpuipm.pdhg.loop import Loop
+from gpuipm.pdhg.model import ScaledModel
+from gpuipm.pdhg.stopping import Measures
+from gpuipm.pdhg.trial import FIRST_SHARE, Trial
+from gpuipm.pipeline.attempt import Attempt, Task
+from gpuipm.pipeline.checker import IterateChecker
+from gpuipm.pipeline.run import Run, Stopped
+from gpuipm.pipeline.solution import Solution
+from gpuipm.pipeline.warm_start import earlier_point
+from gpuipm.result import Iteration, Point, Status
+from gpuipm.support.state import identity
+
+
+def solve_by_pdhg(task: Task, placement: Placement, run: Run) -> Solution:
+    """Return an optimum or a ray, or raise Stopped."""
+    run.stats.method, run.stats.method_reason = "pdhg", "as asked"
+    attempt = _to_the_end(task, placement, run)
+    if attempt.solution.is_optimal or attempt.solution.has_ray:
+        return attempt.solution
+    raise Stopped(Status.NUMERICAL_ERROR, f"PDHG stalled: {attempt.failure}.")
+
+
+def try_pdhg(task: Task, outlook: Outlook, placement: Placement, run: Run) -> Solution:
+    """Run PDHG if the factor does not fit, or try it if the factor is very dear. Else return nothing."""
+    options, stats, prices = run.options, run.stats, placement.prices
+    is_free = options.method == options.linear_solver == options.preconditioner == "auto"
+    if not is_free or task.problem.Q is not None or task.hooks is not None or outlook.is_network:
+        return Solution(task.verifier)
+    if outlook.needs_general_pcg(prices):
+        _announce("the factor does not fit in memory", run)
+        attempt = _to_the_end(task, placement, run)
+    else:
+        prices = prices if prices.is_gpu else NOMINAL
+        rival_steps = costs.steps_in(outlook.seconds(prices), task.problem, prices)
+        # Crossover needs a point inside the optimal face, and a low limit is meant for dear iterations.
+        is_wanted = options.max_iter >= DEFINITIONS["max_iter"].default and not (
+            options.crossover or options.finite_termination
+        )
+        if not is_wanted or not costs.is_worth_trying(FIRST_SHARE * rival_steps, task.problem, prices):
+            return Solution(task.verifier)
+        _announce(f"a trial, as the factors would cost as much as {rival_steps:,.0f} steps", run)
+        attempt = _attempt(task, _warm_start(task, run), placement, run, rival_steps)
+    if not attempt.solution.is_conclusive:
+        failure = attempt.failure or "its answer is in doubt"
+        stats.method_reason = f"PDHG gave way after {stats.pdhg_iterations:,} steps: {failure}"
+        run.log.note(f"{stats.method_reason}.")
+    return attempt.solution
+
+
+def _announce(reason: str, run: Run) -> None:
+    run.stats.method, run.stats.method_reason = "pdhg", reason
+    run.log.note(f"Method: PDHG ({reason}). An iteration is one check, after many steps.")
+
+
+def _to_the_end(task: Task, placement: Placement, run: Run) -> Attempt:
+    placement.choose(partial(costs.typical_seconds, task.problem), run.log)
+    attempt = _attempt(task, _warm_start(task, run), placement, run)
+    best = attempt.solution
+    if attempt.failure and task.presolved is not None and not best.is_conclusive:
+        run.log.note(f"Stalled: {attempt.failure}. Going on from the best point with no presolve.")
+        return _attempt(replace(task, presolved=None), best.point, placement, run).or_better(attempt)
+    return attempt
+
+
+def _warm_start(task: Task, run: Run) -> Point | None:
+    if not run.is_users_model(task.verifier):
+        return task.hooks.start if task.hooks else None
+    with run.clock.phase("warm start"):
+        return earlier_point(run.options.warm_start, task.verifier.problem, run.sense, task.presolved)
+
+
+def _attempt(
+    task: Task, start: Point | None, placement: Placement, run: Run, rival_steps: float | None = None
+) -> Attempt:
+    run.check_limits()
+    while True:  # It repeats only if a GPU has failed and the CPU takes over.
+        with placement.falling_back() as device:
+            trial = None if rival_steps is None else Trial(rival_steps, task.verifier.tol)
+            return _iterate(task, start, device, run, trial)
+
+
+def _iterate(task: Task, start: Point | None, device: Device, run: Run, trial: Trial | None) -> Attempt:
+    problem, checker = task.problem, _StepChecker(task.verifier, task.presolved, None, run)
+    with run.clock.phase("scaling"):
+        model = ScaledModel(device, problem)
+    slot = checker.slot("pdhg", identity(problem.A, problem.c)) if checker.has_checkpoint else None
+    with run.clock.phase("pdhg"):
+        failure = Loop(model, start, checker, task.verifier.tol, run.clock, trial, slot).run()
+    return Attempt(checker.best, failure)
+
+
+class _StepChecker(IterateChecker):
+    """With method="pdhg" an iteration is a step. With "auto", whose limit is far lower, it is a check."""
+
+    def record_check(self, now: Measures, steps: int) -> None:
+        run, (primal, dual, *errors, gap) = self._run, now
+        run.stats.pdhg_iterations += steps
+        run.iterations += steps if run.options.method == "pdhg" else steps > 0
+        if self._dualized:
+            primal, dual, errors = -dual, -primal, errors[::-1]
+        objectives, seconds = (run.sense * primal, run.sense * dual), run.clock.elapsed()
+        run.record(Iteration(run.iterations, *objectives, errors[0], errors[1], gap, 0.0, 0.0, 0.0, seconds))
+
+    def steps_allowed(self) -> float:
+        run = self._run
+        run.check_limits()
+        return run.options.max_iter - run.iterations if run.options.method == "pdhg" else math.inf
