@@ -1,6 +1,8 @@
 """Solves independent models in parallel."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from functools import partial
@@ -9,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpuipm.batch import pool
+from gpuipm.batch.groups import solve_groups
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.options import SolveOptions, parse_options, usable_cpus
 from gpuipm.problem import Problem
@@ -27,6 +30,8 @@ def solve_many(
     **options: Unpack[SolveOptions],
 ) -> list[Result]:
     """Solve independent problems in parallel, and return their results in the same order.
+
+    Problems that have the same A and Q are solved together, as by `solve_batch`, where that is quicker.
 
     Parameters
     ----------
@@ -59,48 +64,70 @@ def solve_many(
             "For Dask, pass client.get_executor()"
         )
     models = list(problems)
-    processes, threads = share_cores(len(models), options)
-    if executor is None:
-        task = partial(_solve_one, {**options, "threads": threads})
-        outcomes = pool.on_cores(task, models, processes, caller_helps=all(map(_is_small, models)))
-    else:  # how many of its workers share a machine is not known
-        task = partial(_solve_one, {**options, "threads": options.get("threads") or 1})
-        outcomes = pool.on_executor(task, models, executor)
-
+    settings = parse_options(options)
     results: dict[int, Result] = {}
-    with suppress(KeyboardInterrupt), closing(outcomes), _progress_bar(len(models), progress) as advance:
-        for index, outcome in outcomes:
-            if isinstance(outcome, BaseException):
-                cause = f"Not solved, because of {type(outcome).__name__}: {outcome}"
-                outcome = _unsolved(models[index], Status.NUMERICAL_ERROR, cause)
-            results[index] = outcome
-            advance()
+    with suppress(KeyboardInterrupt), progress_bar(len(models), progress) as advance:
+        if executor is None:
+            solve_groups(models, settings, results, advance)
+        rest = [index for index in range(len(models)) if index not in results]
+        with closing(
+            solve_each([models[index] for index in rest], executor, options, usable_cpus())
+        ) as outcomes:
+            for place, result in outcomes:
+                results[rest[place]] = result
+                advance(1)
     return [
-        results.get(index) or _unsolved(model, Status.INTERRUPTED, "The batch was interrupted.")
+        results.get(index) or unsolved(model, Status.INTERRUPTED, "The batch was interrupted.")
         for index, model in enumerate(models)
     ]
 
 
-def share_cores(models: int, options: Mapping[str, Any]) -> tuple[int, int]:
+def solve_each(
+    models: Sequence[Problem],
+    executor: Executor | None,
+    options: Mapping[str, Any],
+    cpus: int,
+    seconds: float = math.inf,
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield each model's index and result as its own solve ends. No solve runs beyond `seconds` from now."""
+    deadline = time.time() + seconds  # Processes share this clock.
+    processes, threads = share_cores(len(models), options, cpus)
+    if executor is None:
+        task = partial(_solve_one, {**options, "threads": threads}, deadline)
+        outcomes = pool.on_cores(task, models, processes, caller_helps=all(map(is_small, models)))
+    else:  # how many of its workers share a machine is not known
+        task = partial(_solve_one, {**options, "threads": options.get("threads") or 1}, deadline)
+        outcomes = pool.on_executor(task, models, executor)
+    with closing(outcomes):
+        for index, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                cause = f"Not solved, because of {type(outcome).__name__}: {outcome}"
+                outcome = unsolved(models[index], Status.NUMERICAL_ERROR, cause)
+            yield index, outcome
+
+
+def share_cores(models: int, options: Mapping[str, Any], cpus: int = 0) -> tuple[int, int]:
     """Check the options, and return how many solves run at once and how many threads each one gets."""
-    settings, cpus = parse_options(options), usable_cpus()
+    settings, cpus = parse_options(options), cpus or usable_cpus()
     if settings.device.startswith("cuda"):  # solves that shared a GPU would take each other's memory
-        return 1, settings.threads
+        return 1, settings.threads if options.get("threads") else cpus
     threads = settings.threads if options.get("threads") else max(cpus // max(models, 1), 1)
     return max(cpus // threads, 1), threads
 
 
-def _solve_one(options: dict[str, Any], problem: Problem) -> Result:
+def _solve_one(options: dict[str, Any], deadline: float, problem: Problem) -> Result:
     if not isinstance(problem, Problem):
         raise ModelError(f"it is a {type(problem).__name__}, not a Problem; for a file, use gpuipm.read")
+    if deadline < math.inf:
+        options = options | {"time_limit": max(deadline - time.time(), 0.0)}
     return solve(problem, **options)
 
 
-def _is_small(problem: Problem) -> bool:
+def is_small(problem: Problem) -> bool:
     return getattr(getattr(problem, "A", None), "size", 0) < _SMALL_NONZEROS
 
 
-def _unsolved(problem: Problem, status: Status, message: str) -> Result:
+def unsolved(problem: Problem, status: Status, message: str) -> Result:
     """Return a result filled with NaN. `problem` may be invalid in any way, or not a Problem at all."""
     shape: Any = getattr(getattr(problem, "A", None), "shape", ())
     m, n = shape if len(shape) == 2 else (0, 0)
@@ -109,10 +136,10 @@ def _unsolved(problem: Problem, status: Status, message: str) -> Result:
 
 
 @contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function that counts one more model as done."""
+def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts this many more models as done."""
     if not shown:
-        yield lambda: None
+        yield lambda count: None
         return
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
