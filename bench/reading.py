@@ -1,11 +1,15 @@
-"""Reading model files against HiGHS, in the same run: python bench/reading.py PATH... [--as mps|lp]
+"""Reading model files against HiGHS, in the same run: python bench/reading.py [PATH...] [OPTIONS]
 
 A PATH is a model file, a folder of them or a .txt list. Each file is read in a fresh process, after a tiny
 one. With --as, both read an uncompressed copy that gpuipm wrote in that format.
+--dispatch MB... adds LP files of those sizes, laid out as linopy writes them. --repeated MB... adds gzipped
+LP files that unpack to those sizes, with one term over and over.
 The exit code is 0 if gpuipm was at least as fast on every file.
 """
 
 import argparse
+import gzip
+import random
 import sys
 import tempfile
 import time
@@ -21,6 +25,36 @@ from harness.statistics import shifted_geometric_mean
 import gpuipm
 
 LIMIT_SECONDS = 600
+GENERATORS = 12
+BYTES_PER_HOUR = 1600
+
+
+def write_dispatch(path: Path, megabytes: float) -> Path:
+    """Capacities and hourly outputs of generators, with a line for each term and numbers in full."""
+    rng, hours = random.Random(0), int(megabytes * 1e6 / BYTES_PER_HOUR)
+    columns = range(GENERATORS * (hours + 1))
+    with open(path, "w") as file:
+        file.write("min\n\nobj:\n\n")
+        costs = [50 * rng.random() for _ in range(GENERATORS)]
+        file.writelines(f"+{costs[j % GENERATORS]} x{j}\n" for j in columns)
+        file.write("\n\ns.t.\n\n")
+        for j in columns[GENERATORS:]:
+            file.write(f"c{j}:\n+1.0 x{j}\n-{rng.random()} x{j % GENERATORS}\n<= -0.0\n")
+        for first in columns[GENERATORS::GENERATORS]:
+            outputs = "".join(f"+1.0 x{j}\n" for j in range(first, first + GENERATORS))
+            file.write(f"c{len(columns) + first}:\n{outputs}= {50 + 30 * rng.random()}\n")
+        file.write("\n\nbounds\n\n")
+        file.writelines(f"+0.0 <= x{j} <= +inf\n" for j in columns)
+        file.write("end\n")
+    return path
+
+
+def write_repeated(path: Path, megabytes: float) -> Path:
+    line = " + x" * 250 + "\n"
+    path.write_bytes(
+        gzip.compress(f"min\nx\nst\nc:{line * int(megabytes * 1e6 / len(line))}>= 1\nend\n".encode())
+    )
+    return path
 
 
 def read_with_highs(path: Path) -> highspy.Highs:
@@ -49,16 +83,24 @@ def measure(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH")
     parser.add_argument("--as", dest="copy", choices=["mps", "lp"])
+    parser.add_argument("--dispatch", nargs="+", type=float, default=[], metavar="MB")
+    parser.add_argument("--repeated", nargs="+", type=float, default=[], metavar="MB")
     parser.add_argument("--repeats", type=int, default=2, help="keeps the quickest of this many readings")
     arguments = parser.parse_args()
+    if not (arguments.paths or arguments.dispatch or arguments.repeated):
+        parser.error("give a PATH, --dispatch or --repeated")
 
     times, memories = [], []
     print(f"{'model':24}{'seconds':>9}{'HiGHS':>9}{'ratio':>7}{'MiB':>8}{'HiGHS':>8}")
     with tempfile.TemporaryDirectory() as folder:
         gpuipm.write(warm_up_model(), tiny := Path(folder, "tiny.mps"))
-        for original in find_models(arguments.paths):
+        (made := Path(folder, "made")).mkdir()
+        models = find_models(arguments.paths)
+        models += [write_dispatch(made / f"dispatch-{size:g}.lp", size) for size in arguments.dispatch]
+        models += [write_repeated(made / f"repeated-{size:g}.lp.gz", size) for size in arguments.repeated]
+        for original in models:
             path = Path(folder, f"copy.{arguments.copy}") if arguments.copy else original
             if arguments.copy:
                 gpuipm.write(read_quietly(original), path)

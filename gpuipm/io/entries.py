@@ -6,6 +6,8 @@ import scipy.sparse as sp
 from gpuipm.support.arrays import Floats, Indices, Mask
 from gpuipm.support.inputs import INFINITE_BOUND
 
+_BLOCK = 2**15  # entries whose temporary arrays stay in the cache
+
 
 def first_uses(keys: Indices) -> Indices:
     """Return, for each entry, the index of the first entry with the same key."""
@@ -22,17 +24,26 @@ def distinct(keys: Indices) -> Indices:
     return keys[np.sort(np.unique(keys, return_index=True)[1])]
 
 
-def first_places(keys: Indices, size: int) -> Indices:
-    """Return where each of the keys from 0 to `size` - 1 is first used, or len(keys). Takes linear time."""
-    first = np.full(size, len(keys))
-    np.minimum.at(first, keys, np.arange(len(keys)))
-    return first
+def census(keys: Indices, size: int, is_counted: Mask | None = None) -> tuple[Indices, Indices]:
+    """Return where each key from 0 to `size` - 1 is first used, and how often. Takes linear time."""
+    first, counts = np.full(size, len(keys)), np.zeros(size, np.int64)
+    for start in range(0, len(keys), _BLOCK):
+        block = keys[start : start + _BLOCK]
+        at = (
+            np.arange(len(block))
+            if is_counted is None
+            else np.flatnonzero(is_counted[start : start + _BLOCK])
+        )
+        block = block[at].astype(np.intp)
+        np.minimum.at(first, block, at + start)
+        np.add.at(counts, block, 1)
+    return first, counts
 
 
 def repeats_below(keys: Indices, size: int) -> Mask:
     """Return `repeats(keys)` in linear time, for keys from 0 to `size` - 1."""
     is_repeat = np.ones(len(keys) + 1, bool)
-    is_repeat[first_places(keys, size)] = False
+    is_repeat[census(keys, size)[0]] = False
     return is_repeat[:-1]
 
 

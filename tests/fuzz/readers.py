@@ -6,7 +6,6 @@ A finding is any exception but gpuipm's own, any warning but gpuipm's own, or a 
 import io
 import random
 import re
-import shutil
 import sys
 import tempfile
 import warnings
@@ -20,14 +19,20 @@ READERS = {
     "mps": ("gpuipm.io.mps", "read", "*.mps"),
     "lp": ("gpuipm.io.lp", "read", "*.lp"),
     "dimacs": ("gpuipm.io.dimacs", "read", "*.min"),
+    "any": (
+        "gpuipm.io.models",
+        "parse",
+        "plan.*",
+    ),  # compressed too, and in the format that the content shows
     "solution": ("gpuipm.io.solutions.files", "read", "solution-*"),
     "basis": ("tests.io.basis_of_plan", "read", "*.bas"),
 }
 WORDS = (
     "RHS RANGES BOUNDS QMATRIX QSECTION QUADOBJ OBJSENSE OBJNAME ENDATA 'MARKER' 'INTORG' FR MI PL LI UI SC "
     "inf -inf nan 1e20 -1e30 1e308 1e999 -0 1,5 1.0000000000000000001 free bounds end sos Rg~0 "
-    "<= >= -> ]/2 ^2 null true [] {} ray basis"
+    "<= >= -> ]/2 ^2 null true [] {} ray basis ; ( ) /2 _x ustar NAME"
 )
+LOOKALIKES = "\u200b\u2212\u2028\u0445\xb2\xbd\xa0\x85\u0130\ufdfa\u0663"
 
 
 def target(name):
@@ -53,14 +58,28 @@ def target(name):
 
 
 def seeds(name):
-    return sorted(SAMPLES.glob(READERS[name][2]))
+    found = [path.read_bytes() for path in sorted(SAMPLES.glob(READERS[name][2]))]
+    if name == "any":
+        found += [packed(text, ending) for text in found for ending in (".gz", ".bz2", ".xz", ".zst", ".zip")]
+    return found
+
+
+def packed(text, ending):
+    from gpuipm.io import compression
+
+    with compression.packed(whole := io.BytesIO(), f"plan{ending}") as stream:
+        stream.write(text)
+    return whole.getvalue()
 
 
 def with_other_words(data, rng):
     """Drops, copies or replaces a word or a line. That gets deeper into a reader than random bytes do."""
-    pieces = data.splitlines(keepends=True) if rng.random() < 0.3 else re.findall(rb"\s+|[\w.]+|.", data)
+    pieces = (
+        data.splitlines(keepends=True) if rng.random() < 0.3 else re.findall(rb"\s+|[\w.\x80-\xff]+|.", data)
+    )
     if pieces:
         choices = [b"", rng.choice(pieces), rng.choice(WORDS.split()).encode(), rng.randbytes(1)]
+        choices.append(rng.choice(LOOKALIKES).encode())
         pieces[rng.randrange(len(pieces))] = rng.choice(choices)
     return b"".join(pieces)
 
@@ -78,8 +97,8 @@ def main(name, *flags):
 
     work = Path(tempfile.gettempdir(), f"gpuipm-fuzz-{name}")  # kept, so that the next run goes on from here
     (work / "corpus").mkdir(parents=True, exist_ok=True)
-    for seed in seeds(name):
-        shutil.copy(seed, work / "corpus")
+    for k, seed in enumerate(seeds(name)):
+        (work / "corpus" / f"seed-{k}").write_bytes(seed)
     (work / "words").write_text("".join(f'"{word}"\n' for word in WORDS.split()))
     defaults = [f"-dict={work}/words", f"-artifact_prefix={work}/", "-max_total_time=600", "-timeout=20"]
     # Under atheris the process grows with every input, so single allocations get the tighter limit.

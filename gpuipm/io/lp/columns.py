@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuipm.io.entries import first_places
+from gpuipm.io.entries import census
 from gpuipm.io.lp.grammar import BOUNDED_NAMES, USED_NAMES, Role, Roles
 from gpuipm.io.lp.lexer import Tokens
 from gpuipm.support.arrays import Indices
@@ -14,13 +14,11 @@ class Columns:
     """The columns, in the order in which they first appear."""
 
     def __init__(self, tokens: Tokens, roles: Roles) -> None:
-        at = roles.find(*USED_NAMES, *BOUNDED_NAMES, Role.LISTED)
-        named = tokens.word[at]
-        first = first_places(named, tokens.word_count)
-        self.first = at[np.sort(first[first < len(at)])]  # the token that first names each column
-        self.count = len(self.first)
+        is_column = roles.are(*USED_NAMES, *BOUNDED_NAMES, Role.LISTED)
+        first, mentions = census(tokens.word, tokens.word_count, is_column)
+        self.first = np.sort(first[mentions > 0])  # the token that first names each column
         words = tokens.word[self.first]
-        self.mentions = np.bincount(named, minlength=tokens.word_count)[words]
+        self.count, self.mentions = len(words), mentions[words]
         self.text = tokens.lines(words)  # the names, with a newline after each
         self.names = self.text.split("\n")[:-1]
         self._word, self._table = tokens.word, np.full(tokens.word_count, -1, np.int32)

@@ -41,6 +41,7 @@ class Tokens:
         self.keyword = keyword[self.word]  # its index in KEYWORDS, or -1
         # A number's value; 1 or -1 for a name or a bracket.
         self.value = np.where(np.isnan(values), 1.0, values)[self.word]
+        self._huge = np.flatnonzero(self.value >= INFINITE_BOUND)
         np.negative(self.value, out=self.value, where=negated.view(bool))
         if not source.data.isascii():
             self._mark_false_names()
@@ -92,9 +93,7 @@ class Tokens:
             self.complaints.add(self.line(at[0]), cause(at[0]), len(at))
 
     def check_coefficients(self, is_coefficient: Mask) -> None:
-        at = np.flatnonzero(
-            is_coefficient & ((self.value >= INFINITE_BOUND) | (self.value <= -INFINITE_BOUND))
-        )
+        at = self._huge[is_coefficient[self._huge]]
         self.complaints.check_coefficients(
             self.value[at], lambda k: self.line(at[k]), lambda k: self.text(at[k])
         )
@@ -102,8 +101,9 @@ class Tokens:
 
 def among(codes: NDArray[np.uint8], wanted: Iterable[int]) -> Mask:
     """Test each code for being one of a few. Comparing bytes is far quicker than looking each one up."""
-    found = np.zeros(codes.shape, bool)
-    for code in wanted:
+    first, *others = wanted
+    found = codes == int(first)
+    for code in others:
         found |= codes == int(code)
     return found
 

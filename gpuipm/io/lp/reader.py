@@ -47,6 +47,7 @@ def read(source: Source) -> Problem:
     Q = _quadratic(tokens, roles, columns)
     row_names = _row_names(tokens, roles.find(Role.LABEL), comparisons)
     slips.check(tokens, roles, columns, ~np.isnan(stated), offset)
+    tokens.complaints.warnings.sort(key=lambda warning: warning[0] or 0)
     tokens.complaints.report()
     if count := int(np.count_nonzero(np.bincount(columns.of(listed)))):
         source.warn(None, relaxed(count))
@@ -72,7 +73,7 @@ def read(source: Source) -> Problem:
 def _terms(tokens: Tokens, roles: Roles, name: Role, *numbers: Role) -> _Terms:
     """Return the terms that the names and the numbers in the given roles form."""
     is_name, is_number = roles.are(name), roles.are(*numbers)
-    is_number[:-1] &= ~roles.are(Role.RANGE)[1:]
+    is_number[roles.find(Role.RANGE) - 1] = False
     tokens.check_coefficients(is_number)
     is_factor = is_number & np.roll(is_name & tokens.are("v"), -1)
     holds_value = is_factor | (is_name & ~np.roll(is_factor, 1))
@@ -97,30 +98,32 @@ def _costs(tokens: Tokens, roles: Roles, columns: Columns) -> tuple[Floats, floa
     at, values, constants = _terms(tokens, roles, Role.COST_NAME, Role.COST)
     offset = _totals(tokens, constants, np.zeros_like(constants), tokens.value[constants], 1)[0]
     column = columns.of(at)
-    _warn_of_repeats(tokens, at[entries.repeats_below(column, columns.count)])
+    is_repeat = entries.repeats_below(column, columns.count)
+    _warn_of_repeats(tokens, at, is_repeat, int(np.count_nonzero(is_repeat)))
     return _totals(tokens, at, column, values, columns.count), offset
 
 
 def _matrix(tokens: Tokens, terms: _Terms, comparisons: Indices, columns: Columns) -> sp.csc_array:
     column, starts = columns.of(terms.at), np.append(0, np.searchsorted(terms.at, comparisons))
-
-    def by_columns(data: Floats | Indices) -> sp.csc_array:
-        return sp.csr_array((data, column, starts), shape=(len(comparisons), columns.count)).tocsc()
-
-    A = by_columns(terms.values)
-    if not A.has_canonical_format:
-        is_repeat = np.append(False, A.indices[1:] == A.indices[:-1])
-        is_repeat[A.indptr[A.indptr < A.nnz]] = False
-        is_later = np.zeros(len(tokens.kind), bool)
-        is_later[by_columns(terms.at).data[is_repeat]] = True
-        A.sum_duplicates()
+    if len(column) < 2**31:  # SciPy would widen the columns to match
+        starts = starts.astype(np.int32)
+    A = sp.csr_array((terms.values, column, starts), shape=(len(comparisons), columns.count)).tocsc()
+    A.sum_duplicates()
+    if A.nnz < len(column):
         _refuse_overflow(tokens, terms.at, terms.values, A.data)
-        _warn_of_repeats(tokens, np.flatnonzero(is_later))
+        i = np.argmax(np.bincount(A.indices, minlength=len(comparisons)) < np.diff(starts))
+        row = slice(starts[i], starts[i + 1])
+        _warn_of_repeats(
+            tokens, terms.at[row], entries.repeats_below(column[row], columns.count), len(column) - A.nnz
+        )
     return A
 
 
-def _warn_of_repeats(tokens: Tokens, at: Indices) -> None:
-    tokens.warn(at, lambda k: f"the column {tokens.quote(k)} is repeated in a sum; its terms are added")
+def _warn_of_repeats(tokens: Tokens, at: Indices, is_repeat: Mask, count: int) -> None:
+    if count:
+        first = at[np.argmax(is_repeat)]
+        cause = f"the column {tokens.quote(first)} is repeated in a sum; its terms are added"
+        tokens.complaints.add(tokens.line(first), cause, count)
 
 
 def _quadratic(tokens: Tokens, roles: Roles, columns: Columns) -> sp.csc_array | None:

@@ -24,7 +24,7 @@ from gpuipm.support.arrays import Indices, Mask
 _SIGNATURE = re.compile(
     rb"(?im)\A\\\*.*\*\\$|^\\.*?(?:(?:written|generated) by|LP format|Problem name|ENCODING=|SCIP STATISTICS)"
 )
-_SIGNATURE_BYTES = 400
+_COMMENT_BYTES = 400  # of the file's start, and after its last backslash
 _CONSTANT_COMMENT = re.compile(rb"\\\* constant term = (\S{1,40}) \*\\")
 _AFTER_COMMENT = re.compile(rb"\\\*[^\\\n]*+(?<=\*)\\[ \t]*+[^\s\\]")
 _TEX = re.compile(syntax.TEX.encode())
@@ -61,7 +61,7 @@ class _File:
 def check(tokens: Tokens, roles: Roles, columns: Columns, has_bound: Mask, offset: float) -> None:
     """Record the warnings. `has_bound` says which columns were given a lower and an upper bound."""
     bounded, listed = columns.tally(roles.find(*BOUNDED_NAMES)), columns.tally(roles.find(Role.LISTED))
-    is_signed = bool(_SIGNATURE.search(tokens.source.data[:_SIGNATURE_BYTES]))
+    is_signed = bool(_SIGNATURE.search(tokens.source.data[:_COMMENT_BYTES]))
     # Programs that leave no comment give every column its bounds.
     is_typed = not is_signed and not np.all(bounded + listed)
     file = _File(tokens, roles, columns, is_signed, is_typed, np.zeros(columns.count, bool))
@@ -85,7 +85,8 @@ def _take_factors(file: _File) -> Mask:
 
 def _check_comments(tokens: Tokens, offset: float) -> None:
     source, add = tokens.source, tokens.complaints.add
-    if found := _CONSTANT_COMMENT.search(source.data):
+    span = max(source.data.find(b"\\"), 0), source.data.rfind(b"\\") + _COMMENT_BYTES
+    if found := _CONSTANT_COMMENT.search(source.data, *span):
         with suppress(ValueError):  # a comment that holds no number is no slip
             if offset == 0 != (constant := float(found[1])):
                 cause = (
@@ -93,12 +94,12 @@ def _check_comments(tokens: Tokens, offset: float) -> None:
                     f"add {'-' if constant < 0 else '+'} {number(abs(constant))} to the objective"
                 )
                 add(source.line_at(found.start()), cause)
-    if found := _AFTER_COMMENT.search(source.data):
+    if found := _AFTER_COMMENT.search(source.data, *span):
         add(
             source.line_at(found.start()),
             "the text after *\\ is ignored; a comment runs to the end of its line",
         )
-    if found := _TEX.search(source.data):
+    if found := _TEX.search(source.data, *span):
         before = source.data[source.data.rfind(b"\n", 0, found.start()) + 1 : found.start()]
         if before.strip() and b"\\" not in before:
             cause = f"{quoted(found[0].decode())} begins a comment, so the rest of the line is ignored"

@@ -24,6 +24,7 @@ _SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "USERCUTS": "ROWS", "QUA
 _DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "QSECTION", "ENDATA")
 KEYWORDS = (*_SETTINGS, *_DATA, *_REFUSED, *_SYNONYMS)
 _WITH_ARGUMENTS = ("CSECTION", "QSECTION", "QCMATRIX")
+_MOST_SECTIONS = 10_000
 _PREAMBLE = 8  # NAME, OBJSENSE and OBJNAME take no more lines than this
 
 
@@ -42,11 +43,14 @@ class Sections:
         self._cards = deck.cards()
         self._sections = _split(self._cards)
         end = self._sections[-1]
-        deck.is_cut_off = end.keyword != "ENDATA"
+        is_endless = end.keyword != "ENDATA" and len(self._sections) > _MOST_SECTIONS
+        deck.is_cut_off = end.keyword != "ENDATA" and not is_endless
         title = self._sections[0]
         has_title = title.last > 0 and _opens_with_name(self._sections)
-        for section in self._sections[has_title:]:
+        for section in self._sections[has_title : -1 if is_endless else None]:
             self._check(section)
+        if is_endless:
+            raise deck.error(end.line, f"the file has more than {_MOST_SECTIONS:,} section headings")
         if has_title:
             deck.add(int(self._cards.line[0]), "the text above NAME is taken for a title, and ignored")
         if not self.named("ROWS"):
@@ -115,20 +119,24 @@ def _split(cards: Cards) -> list[Section]:
     candidate[:_PREAMBLE] = True
     places = np.flatnonzero(candidate)
     codes = deck.codes(cards[places].field(0), {keyword: k for k, keyword in enumerate(KEYWORDS)})
-    sections, keyword, line, first, in_preamble = [], "", 1, 0, True
+    found, codes = cards[places[codes >= 0]], codes[codes >= 0]
+    second, has_number = found.field(1), ~np.isnan(deck.value[[found.field(1), found.field(2)]]).all(axis=0)
+    is_comment = deck.is_marked[second] & (deck.length[second] == 1)
+    # A column, a row or a set may be called RHS too; but then a number follows.
+    is_data = (found.count > 1) & ((found.indent > 0) | has_number) & ~is_comment
+    is_data &= ~np.isin(KEYWORDS, _WITH_ARGUMENTS)[codes]
+    is_setting = np.isin([_SYNONYMS.get(word, word) for word in KEYWORDS], _SETTINGS)[codes]
+    is_data[: np.argmin(np.append(is_setting, False)) + 1] = False  # no data precedes the first other heading
+
+    sections, keyword, line, first = [], "", 1, 0
     arguments: list[str] = []
-    for place, code in zip(places[codes >= 0].tolist(), codes[codes >= 0].tolist(), strict=True):
-        words = deck.words[cards.start[place] :][1 : min(cards.count[place], 3)]
-        # A column, a row or a set may be called RHS too; but then a number follows.
-        is_data = len(words) > 0 and (cards.indent[place] > 0 or not np.isnan(deck.value[words]).all())
-        is_comment = len(words) > 0 and deck.is_marked[words[0]] and deck.length[words[0]] == 1
-        if is_data and not (in_preamble or is_comment or KEYWORDS[code] in _WITH_ARGUMENTS):
-            continue
+    for k in np.flatnonzero(~is_data)[:_MOST_SECTIONS].tolist():
+        place = int(np.searchsorted(cards.line, found.line[k]))
         sections.append(Section(keyword, line, arguments, first, place))
-        keyword = _SYNONYMS.get(KEYWORDS[code], KEYWORDS[code])
-        line, first = int(cards.line[place]), place + 1
-        arguments = [] if is_comment else deck.texts(words)
-        in_preamble &= keyword in _SETTINGS
+        keyword = _SYNONYMS.get(KEYWORDS[codes[k]], KEYWORDS[codes[k]])
+        line, first = int(found.line[k]), place + 1
+        words = deck.words[found.start[k] :][1 : min(found.count[k], 3)]
+        arguments = [] if is_comment[k] else deck.texts(words)
         if keyword == "ENDATA":
             return [*sections, Section(keyword, line, arguments, first, first)]
     return [*sections, Section(keyword, line, arguments, first, len(cards))]

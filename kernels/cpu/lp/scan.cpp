@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace gpuipm::lp {
 namespace {
@@ -10,6 +11,7 @@ namespace {
 using mps::is_blank;
 
 constexpr std::size_t kTokensPerPoll = 1 << 14;
+constexpr std::size_t kBytesPerToken = 4, kMostReserved = 1 << 26;
 constexpr std::size_t kWordsPerLookup = 32;  // looked up together, so that their cache misses overlap
 
 constexpr std::array<bool, 256> kEndsName = [] {
@@ -54,17 +56,16 @@ public:
         skip_space();
     }
 
-    Token next() {
-        if (at_ == text_.size()) return {'.', at_, at_, line_};
-        Token token{0, at_, at_, line_};
-        token.kind = take();
+    void read(Token& token) {
+        token.begin = at_;
+        token.line = line_;
+        token.kind = at_ == text_.size() ? '.' : take();
         token.end = at_;
         skip_space();
         if ((token.kind == 'v' || token.kind == 'n') && accept(':')) {
             token.kind = 'l';
             skip_space();
         }
-        return token;
     }
 
 private:
@@ -164,21 +165,29 @@ std::int8_t keyword_of(std::string_view word, const std::vector<std::string>& ke
 
 Tokens scan(std::string_view text, const std::vector<std::string>& keywords, const std::function<void()>& poll) {
     Tokens tokens;
+    // Room that is never written costs nothing, whereas growing copies every token.
+    const std::size_t room = std::min(text.size() / kBytesPerToken, kMostReserved);
+    tokens.start.reserve(room);
+    tokens.word.reserve(room);
     mps::Vocabulary vocabulary(text, tokens.distinct);
     Lexer lexer(text, keywords);
     std::size_t line = 0, taken = 0;
 
-    const auto next = [&] {
+    Token pair[2], *held = pair, *ahead = pair + 1;
+    const auto advance = [&] {
         if (++taken % kTokensPerPoll == 0) poll();
-        return lexer.next();
+        std::swap(held, ahead);
+        lexer.read(*ahead);
     };
-    std::vector<std::string_view> waiting;
+    std::array<std::pair<std::string_view, std::uint64_t>, kWordsPerLookup> waiting;
+    std::size_t count = 0;
     const auto number_waiting = [&] {
-        for (const std::string_view word : waiting) {
-            tokens.word.push_back(vocabulary.number_of(word));
+        for (std::size_t k = 0; k < count; ++k) {
+            const auto& [word, key] = waiting[k];
+            tokens.word.push_back(vocabulary.number_of(word, key));
             if (tokens.keyword.size() < tokens.distinct.value.size()) tokens.keyword.push_back(keyword_of(word, keywords));
         }
-        waiting.clear();
+        count = 0;
     };
     const auto add = [&](const Token& token, bool is_negated) {
         tokens.start.push_back(static_cast<std::int64_t>(token.begin));
@@ -189,29 +198,27 @@ Tokens scan(std::string_view text, const std::vector<std::string>& keywords, con
     };
     const auto keep = [&](const Token& token, bool is_negated) {
         add(token, is_negated);
-        vocabulary.prefetch(waiting.emplace_back(text.substr(token.begin, token.end - token.begin)));
-        if (waiting.size() == kWordsPerLookup) number_waiting();
+        const std::string_view word = text.substr(token.begin, token.end - token.begin);
+        waiting[count++] = {word, vocabulary.prepare(word)};
+        if (count == kWordsPerLookup) number_waiting();
     };
 
-    Token token = next();
-    while (token.kind != '.') {
-        Token held = token;
-        token = next();
-        bool is_negated = held.kind == '-';
-        if (is_sign(held.kind)) {
-            for (; is_sign(token.kind); token = next()) held = token, is_negated ^= token.kind == '-';
-            if (const char kind = signed_kind(token.kind)) {
-                held = token;
-                held.kind = kind;
-                token = next();
+    for (advance(); ahead->kind != '.';) {
+        advance();
+        bool is_negated = held->kind == '-';
+        if (is_sign(held->kind)) {
+            for (; is_sign(ahead->kind); advance()) is_negated ^= ahead->kind == '-';
+            if (const char kind = signed_kind(ahead->kind)) {
+                advance();
+                held->kind = kind;
             }
         }
         const bool is_after_number = !tokens.kind.empty() && lowered(static_cast<char>(tokens.kind.back())) == 'n';
-        if (!(held.kind == '*' && is_after_number && token.kind == 'v')) keep(held, is_negated);
+        if (!(held->kind == '*' && is_after_number && ahead->kind == 'v')) keep(*held, is_negated);
     }
 
     number_waiting();
-    add(token, false);
+    add(*ahead, false);
     tokens.word.push_back(static_cast<std::int32_t>(tokens.keyword.size()));
     tokens.distinct.begin.push_back(tokens.start.back());
     tokens.distinct.end.push_back(tokens.start.back());

@@ -32,15 +32,18 @@ class Vocabulary {
 public:
     Vocabulary(std::string_view text, Words& words) : text_(text), words_(words), slots_(1024) {}
 
-    // Starts to load the word's slot. In a large table, most of the time of `number_of` is that wait.
-    void prefetch(std::string_view word) const {
+    // Returns the word's key, and starts to load its slot. In a large table, that wait is most of a search.
+    std::uint64_t prepare(std::string_view word) const {
+        const std::uint64_t key = key_of(word);
 #if defined(__GNUC__)
-        __builtin_prefetch(&slots_[mix(key_of(word)) & (slots_.size() - 1)]);
+        __builtin_prefetch(&slots_[mix(key) & (slots_.size() - 1)]);
 #endif
+        return key;
     }
 
-    std::int32_t number_of(std::string_view word) {
-        const std::uint64_t key = key_of(word);
+    std::int32_t number_of(std::string_view word) { return number_of(word, key_of(word)); }
+
+    std::int32_t number_of(std::string_view word, std::uint64_t key) {
         const auto length = static_cast<std::uint32_t>(std::min(word.size(), kKeyBytes + 1));
         const std::size_t mask = slots_.size() - 1;
         std::size_t at = mix(key) & mask;
