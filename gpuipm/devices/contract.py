@@ -64,6 +64,17 @@ class Matrix(Protocol):
     def transposed_times(self, y: DeviceArray, out: DeviceArray) -> None:
         """Set out = A'y."""
 
+    def times_then(self, x: DeviceArray, out: DeviceArray, name: str, *arguments: Any) -> DeviceArray:
+        """Set out = A x, then do as `Device.sweep` does on the indices of `out`. A GPU may do both at once.
+
+        So the pass must not write to x, and may use `out` at its own index only.
+        """
+
+    def transposed_times_then(
+        self, y: DeviceArray, out: DeviceArray, name: str, *arguments: Any
+    ) -> DeviceArray:
+        """Do the same with A'y."""
+
 
 class TreeFactor(Protocol):
     """A preconditioner from a maximum-weight spanning forest of a NormalMatrix's two-entry columns."""
@@ -116,6 +127,7 @@ class Device(Protocol):
     xp: ModuleType  # numpy or cupy
     factors_indefinite: bool  # if not, a system may have no negative row
     steps_per_wait: int  # of conjugate gradients, between two convergence checks
+    solves_by_levels: bool  # whether a triangular solve is faster in an order with few levels
 
     def upload(self, host: np.ndarray) -> DeviceArray:
         """Return the array on the device, with the same dtype. It may share memory with `host`."""

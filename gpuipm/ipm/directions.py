@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.regularisation import Regularisation
@@ -22,6 +22,10 @@ COLUMN_ERROR = 100.0  # in tol: what verification allows a column of typical cos
 ROW_ERROR = 10.0  # in tol and the units of the user: a tenth of the violation that verification allows
 
 Examine = Callable[[], list[DeviceArray]]
+Pass = tuple[Any, ...]  # a name, and the arguments that it takes after those of the pass that it extends
+
+GIVEN_TARGET: Pass = ("reduce_rhs",)
+NO_TEST: Pass = ("expand_direction",)
 
 
 class Ratios(NamedTuple):
@@ -59,6 +63,7 @@ class Directions:
         self.regularisation = Regularisation(model, settings.proximal_weight)
         self.target = xp.zeros(model.pairs + 1)  # the right-hand side of z ds + s dz
         self._f, self._no_g = xp.empty(model.columns), xp.zeros(model.rows)
+        self._reduction = GIVEN_TARGET
 
     def linearise(self, point: Vectors, now: Measures, tol: float) -> None:
         """Factorise at this iterate. `tol` is the relative error that the loop is aiming for."""
@@ -71,35 +76,47 @@ class Directions:
         # The dual term holds back duals that drift. It shrinks while mu is large, as with huge costs or rays.
         self.system.factorize(regularised, LEAST_PIVOT / (1 + now.mu))
         if (Q := self._model.Q) is not None:
-            diagonal = diagonal + Q.diagonal
+            device, linear = self._model.device, diagonal
+            diagonal = device.xp.empty(len(linear))
+            device.sweep("combine", len(linear), 1.0, linear, 1.0, Q.diagonal, diagonal)
         is_changed = regularisation.has_free or any_member(regularisation.weight > 1)
         self._refinement.use(diagonal, is_changed, self._accuracy(now, tol))
 
-    def solve(self, direction: Vectors, eta: float, examine: Examine, leeway: float = 1.0) -> Floats:
+    def aim(self, *reduction: Any) -> None:
+        """Have the next solve set the columns' part of `target`, by a pass that extends reduce_rhs."""
+        self._reduction = reduction
+
+    def solve(
+        self, direction: Vectors, eta: float, examine: Examine, leeway: float = 1.0, test: Pass = NO_TEST
+    ) -> Floats:
         """The direction that meets `target` and removes the share `eta` of the residuals.
 
-        `examine` runs the caller's passes over the direction. Their totals are fetched along with the
-        direction's error, so a direction that needs no refinement costs one wait. `leeway` multiplies the
-        error that is allowed.
+        `test` extends expand_direction, and `examine` runs the caller's other passes over the direction.
+        Their totals are fetched along with the direction's error, so a direction that needs no refinement
+        costs one wait. `leeway` multiplies the error that is allowed.
         """
         model, point, residuals, refinement = self._model, self._point, self.residuals, self._refinement
-        sweep = model.device.sweep
+        sweep, sides = model.device.sweep, (model.columns, model.lowers, model.uppers)
         pairs = residuals.bound, self.target, point.s, point.z
-        sweep("reduce_rhs", model.columns, model.lowers, model.uppers, eta, residuals.dual, *pairs, self._f)
-        g = residuals.primal if eta == 1 else self._no_g if eta == 0 else eta * residuals.primal
+        reduction, self._reduction = self._reduction, GIVEN_TARGET
+        sweep(reduction[0], *sides, eta, residuals.dual, *pairs, self._f, *reduction[1:])
+        g = residuals.primal if eta == 1 else self._no_g if eta == 0 else self._share_of_primal(eta)
         refinement.solve(self._f, g, direction.x, direction.y)
-        expansion = eta, direction.x, *pairs, direction.s, direction.z
+        expansion = model.pairs, model.lowers, eta, direction.x, *pairs, direction.s, direction.z, *test[1:]
         while True:
-            sweep("expand_direction", model.lowers, 0, 1.0, *expansion)
-            if model.uppers:
-                sweep("expand_direction", model.uppers, model.lowers, -1.0, *expansion)
+            tested = sweep(test[0], *expansion)
             errors = refinement.errors()
-            totals = model.device.fetch(*errors, *examine())
+            totals = model.device.fetch(*errors, tested, *examine())
             if not errors:
                 return totals
             if not refinement.wanted(totals[: 2 * len(errors)].tolist(), leeway):
                 return totals[2 * len(errors) :]
             refinement.improve()
+
+    def _share_of_primal(self, eta: float) -> DeviceArray:
+        share = self._model.device.xp.empty(self._model.rows)
+        self._model.device.sweep("scale", len(share), eta, self.residuals.primal, share)
+        return share
 
     def _accuracy(self, now: Measures, tol: float) -> Accuracy:
         """A direction's error joins the residual. It must stay below what is being removed, or not matter.

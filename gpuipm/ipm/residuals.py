@@ -47,16 +47,10 @@ class IterateResiduals:
         self.dual_size = 1 + largest_entry(abs(form.c))
 
     def measure(self, point: Vectors) -> Measures:
-        model, device = self._model, self._model.device
-        model.A.times(point.x, self.primal)
-        model.A.transposed_times(point.y, self.dual)
-        by_rows = device.sweep("row_residuals", model.rows, model.b, point.y, self.primal)
-        curved = self._take_quadratic(point)
-        by_columns = device.sweep(
-            "column_residuals", model.columns, model.lowers, model.uppers, model.c, model.bounds,
-            point.x, point.s, point.z, self.dual, self.bound, self.diagonal,
-        )  # fmt: skip
-        totals = device.fetch(by_rows, by_columns, point.z[-1:], *curved).tolist()
+        model = self._model
+        by_rows = model.A.times_then(point.x, self.primal, "row_residuals", model.b, point.y, self.primal)
+        by_columns, *curved = self._measure_columns(point)
+        totals = model.device.fetch(by_rows, by_columns, point.z[-1:], *curved).tolist()
         b_y, y_residual, row_residual, y_size = totals[:4]
         c_x, bounds_z, s_z, x_residual, dual_residual, bound_residual, x_size, kappa = totals[4:12]
         x_Q_x, Qx_size = totals[12:] or (0.0, 0.0)
@@ -82,12 +76,16 @@ class IterateResiduals:
             gap=larger(abs(c_x + x_Q_x - b_y - bounds_z), s_z) / self.objective_size(objective),
         )
 
-    def _take_quadratic(self, point: Vectors) -> list[DeviceArray]:
-        """Take Q x from the A'y in `dual`. Returns x'Qx and the largest entry of Q x, if there is a Q."""
-        if (Q := self._model.Q) is None:
-            return []
-        vectors = Q.diagonal, point.x, Q.coupled(point.x), self.dual
-        return [self._model.device.sweep("take_quadratic", self._model.columns, *vectors)]
+    def _measure_columns(self, point: Vectors) -> list[DeviceArray]:
+        """Return the totals of the columns. If there is a Q, x'Qx and the largest entry of Q x follow."""
+        model, dual = self._model, self.dual
+        vectors = model.c, model.bounds, point.x, point.s, point.z, dual, self.bound, self.diagonal
+        arguments = model.lowers, model.uppers, *vectors
+        if (Q := model.Q) is None:
+            return [model.A.transposed_times_then(point.y, dual, "column_residuals", *arguments)]
+        terms = Q.diagonal, point.x, Q.coupled(point.x), dual
+        curved = model.A.transposed_times_then(point.y, dual, "take_quadratic", *terms)
+        return [model.device.sweep("column_residuals", model.columns, *arguments), curved]
 
     def objective_size(self, objective: float) -> float:
         """1 + |objective|, at its least: with or without the constant, in the user's units or ours."""

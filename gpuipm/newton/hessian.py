@@ -9,7 +9,7 @@ from gpuipm.support.arrays import DeviceArray
 
 class Hessian:
     def __init__(self, device: Device, Q: sp.csc_array) -> None:
-        self._xp = device.xp
+        self._sweep = device.sweep
         self.diagonal = device.upload(sparse.diagonal(Q))
         self.coupling, self._product = off_diagonal(Q), device.xp.zeros(Q.shape[0])
         if self.coupling is not None:
@@ -17,9 +17,9 @@ class Hessian:
 
     def times(self, x: DeviceArray, out: DeviceArray) -> None:
         """out = Q x"""
-        self._xp.multiply(self.diagonal, x, out=out)
+        self._sweep("weigh", len(out), self.diagonal, x, out)
         if self.coupling is not None:
-            out += self.coupled(x)
+            self._sweep("combine", len(out), 1.0, out, 1.0, self.coupled(x), out)
 
     def coupled(self, x: DeviceArray) -> DeviceArray:
         """coupling x, in a vector that the next call writes over."""

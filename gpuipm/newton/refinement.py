@@ -43,6 +43,7 @@ class Refinement:
         self._rows, self._columns = shape
         self._coupled = None if Q is None or Q.coupling is None else Q.coupled
         self._error = device.xp.zeros(sum(shape))  # by rows, then by columns, over the accuracy
+        self._error_parts, self._columns_matter = self._parts(self._error), False
         self._corrections: list[Correction] = []
         self._room: list[tuple[DeviceArray, DeviceArray]] = []  # for them, kept from solve to solve
         self._squares: list[float] = []
@@ -52,7 +53,12 @@ class Refinement:
         """`diagonal` is the true H; `regularised` says that the system was given another."""
         self._diagonal, self._accuracy = diagonal, accuracy
         self._checks, self._worst, self.first_errors = 0, 0.0, (0.0, 0.0)
-        self._columns_matter = regularised or not self._system.exact_in_columns
+        mattered, self._columns_matter = (
+            self._columns_matter,
+            regularised or not self._system.exact_in_columns,
+        )
+        if mattered and not self._columns_matter:  # or an old error would join each correction's equations
+            self._error_parts[1].fill(0.0)
 
     def solve(self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> None:
         self._equations = f, g, dx, dy
@@ -65,7 +71,7 @@ class Refinement:
         trusted = self._checks >= TRUSTED_AFTER and not any_member(self._worst > TRUSTED_ERROR)
         if trusted or not self._system.refinable:
             return []
-        return self._measure(*self._equations, self._error)
+        return self._measure(*self._equations, *self._error_parts)
 
     def wanted(self, errors: list[float], leeway: float = 1.0) -> bool:
         by_rows, by_columns = errors[1], errors[3] if self._columns_matter else 0.0
@@ -86,9 +92,11 @@ class Refinement:
         if len(self._corrections) == len(self._room):
             self._room.append((self._device.xp.empty(len(error)), self._device.xp.zeros(len(error))))
         change, effect = self._room[len(self._corrections)]
-        g, f = error[:rows] * self._accuracy.primal, error[rows:] * self._accuracy.dual
-        self._system.solve(f, g, change[rows:], change[:rows], self._accuracy)
-        self._measure(f, g, change[rows:], change[:rows], effect)
+        (change_y, change_x), (g, f) = self._parts(change), self._parts(self._device.xp.empty(len(error)))
+        sweep("scale", rows, self._accuracy.primal, self._error_parts[0], g)
+        sweep("scale", columns, self._accuracy.dual, self._error_parts[1], f)
+        self._system.solve(f, g, change_x, change_y, self._accuracy)
+        self._measure(f, g, change_x, change_y, *self._parts(effect))
         used = len(error) if self._columns_matter else rows
         sweep("combine", used, 1.0, error, -1.0, effect, effect)
         for earlier in self._corrections:
@@ -99,19 +107,29 @@ class Refinement:
         totals, floor = sweep("projection", used, effect, error), NO_EFFECT * self._squares[-1] + 1e-300
         self._corrections.append(Correction(change, effect, totals[:1], floor))
         share, (_, _, dx, dy) = (1.0, floor, totals[1:], totals[:1]), self._equations
-        sweep("add_share", rows, *share, change[:rows], dy)
-        sweep("add_share", columns, *share, change[rows:], dx)
+        sweep("add_share", rows, *share, change_y, dy)
+        sweep("add_share", columns, *share, change_x, dx)
+
+    def _parts(self, vector: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
+        return vector[: self._rows], vector[self._rows :]
 
     def _measure(
-        self, f: DeviceArray, g: DeviceArray, dx: DeviceArray, dy: DeviceArray, out: DeviceArray
+        self,
+        f: DeviceArray,
+        g: DeviceArray,
+        dx: DeviceArray,
+        dy: DeviceArray,
+        by_rows: DeviceArray,
+        by_columns: DeviceArray,
     ) -> list[DeviceArray]:
-        sweep, by_rows, by_columns = self._device.sweep, out[: self._rows], out[self._rows :]
-        self._A.times(dx, by_rows)
-        totals = [sweep("row_error", self._rows, 1 / self._accuracy.primal, g, by_rows)]
-        if self._columns_matter:
-            self._A.transposed_times(dy, by_columns)
-            if self._coupled is not None:
-                by_columns -= self._coupled(dx)
-            terms = f, self._diagonal, dx, by_columns
-            totals.append(sweep("column_error", self._columns, 1 / self._accuracy.dual, *terms))
-        return totals
+        A, sweep, (primal, dual) = self._A, self._device.sweep, self._accuracy
+        of_rows = A.times_then(dx, by_rows, "row_error", 1 / primal, g, by_rows)
+        if not self._columns_matter:
+            return [of_rows]
+        terms = 1 / dual, f, self._diagonal, dx, by_columns
+        if self._coupled is None:
+            return [of_rows, A.transposed_times_then(dy, by_columns, "column_error", *terms)]
+        A.transposed_times_then(
+            dy, by_columns, "combine", 1.0, by_columns, -1.0, self._coupled(dx), by_columns
+        )
+        return [of_rows, sweep("column_error", self._columns, *terms)]

@@ -28,16 +28,25 @@ __device__ __forceinline__ double weighted_dot(int i, int j, int lane, int lanes
     return sum;
 }
 
-// entries = constant + B diag(weights) B' at the `chosen` entries, with `lanes` threads for each:
-// a power of two up to WARP, or BLOCK. B has `width` columns and is in compressed rows.
-KERNEL form_entries(Index count, int lanes, const int* chosen, const int* row, const int* column, Index width,
-                    const int* start, const int* index, const double* value, const double* weights,
-                    const double* constant, double* entries) {
-    const Index task = thread_number() / lanes;
-    const int lane = threadIdx.x % lanes, e = task < count ? chosen[task] : -1;
+// entries = constant + B diag(weights) B'. B has `width` columns and is in compressed rows. Block b forms the
+// entries chosen[block_start[b]] up to chosen[block_start[b + 1]], with block_lanes[b] threads for each:
+// a power of two up to WARP, or BLOCK.
+KERNEL form_entries(const int* block_start, const int* block_lanes, const int* chosen, const int* row,
+                    const int* column, Index width, const int* start, const int* index, const double* value,
+                    const double* weights, const double* constant, double* entries) {
+    const int lanes = block_lanes[blockIdx.x], lane = threadIdx.x % lanes;
+    const Index task = Index(block_start[blockIdx.x]) + threadIdx.x / lanes;
+    const int e = task < block_start[blockIdx.x + 1] ? chosen[task] : -1;
     double sum = e < 0 ? 0 : weighted_dot(row[e], column[e], lane, lanes, width, start, index, value, weights);
     sum = lanes == BLOCK ? reduce_block(sum, Add()) : reduce_lanes(sum, lanes, Add());
     if (e >= 0 && lane == 0) entries[e] = constant[e] + sum;
+}
+
+// entries = constant + the same entries of a dense symmetric matrix.
+KERNEL pick_entries(Index size, Index count, const int* row, const int* column, const double* dense,
+                    const double* constant, double* entries) {
+    const Index e = thread_number();
+    if (e < count) entries[e] = constant[e] + dense[row[e] * size + column[e]];
 }
 
 // Completes the diagonal, and picks the scale that makes it +-(1 + shift).

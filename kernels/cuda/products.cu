@@ -1,37 +1,56 @@
 // out = A x for A in compressed rows, with no atomics, so that every run gives the same bits.
 //
-// The host cuts long rows into pieces and groups neighbouring pieces into tiles of about equal work.
-// A block reads its tile's entries in storage order, whatever the lengths of the rows.
+// The host cuts very long rows into pieces and groups neighbouring short pieces into tiles of about equal work.
+// A longer piece is a tile by itself. A block reads its tile's entries in storage order.
 #include "common.cuh"
+#include "passes.cu"
 
-constexpr int TILE_CAPACITY = 1280;  // TILE + LONGEST_PIECE in matrix.py
+constexpr int TILE_CAPACITY = 1280;  // TILE + LONGEST_SHARING in matrix.py
 
 // A piece that is a whole row goes to out[target], and any other to partial[~target].
+struct Tiles {
+    const int *tile_start, *piece_start, *target, *column;
+    const double* value;
+
+    __device__ __forceinline__ void store(int piece, double sum, double* partial, double* out) const {
+        if (target[piece] >= 0) out[target[piece]] = sum;
+        else partial[~target[piece]] = sum;
+    }
+
+    // The whole block must call it. Afterwards each of its threads can read the tile's results.
+    __device__ __forceinline__ void multiply(int tile, const double* x, double* partial, double* out) const {
+        __shared__ double terms[TILE_CAPACITY];
+        const int first = tile_start[tile], pieces = tile_start[tile + 1] - first;
+        const int base = piece_start[first], count = piece_start[first + pieces] - base;
+        if (pieces == 1) {
+            double sum = 0;
+            for (int k = threadIdx.x; k < count; k += BLOCK) sum += value[base + k] * x[column[base + k]];
+            sum = reduce_block(sum, Add());
+            if (threadIdx.x == 0) store(first, sum, partial, out);
+        } else {
+            for (int k = threadIdx.x; k < count; k += BLOCK) terms[k] = value[base + k] * x[column[base + k]];
+            __syncthreads();
+            int lanes = WARP;
+            while (lanes > 1 && lanes * pieces > BLOCK) lanes /= 2;
+            const int lane = threadIdx.x % lanes;
+            for (int done = 0; done < pieces; done += BLOCK / lanes) {
+                const int piece = done + threadIdx.x / lanes;
+                double sum = 0;
+                if (piece < pieces) {
+                    const int end = piece_start[first + piece + 1] - base;
+                    for (int k = piece_start[first + piece] - base + lane; k < end; k += lanes) sum += terms[k];
+                }
+                sum = reduce_lanes(sum, lanes, Add());
+                if (piece < pieces && lane == 0) store(first + piece, sum, partial, out);
+            }
+        }
+        __syncthreads();  // the results are read next, and the next tile writes `terms` again
+    }
+};
+
 KERNEL multiply_tiles(const int* tile_start, const int* piece_start, const int* target, const int* column,
                       const double* value, const double* x, double* partial, double* out) {
-    __shared__ double terms[TILE_CAPACITY];
-    const int first = tile_start[blockIdx.x], pieces = tile_start[blockIdx.x + 1] - first;
-    const int base = piece_start[first], count = piece_start[first + pieces] - base;
-    for (int k = threadIdx.x; k < count; k += BLOCK) terms[k] = value[base + k] * x[column[base + k]];
-    __syncthreads();
-
-    int lanes = WARP;
-    while (lanes > 1 && lanes * pieces > BLOCK) lanes /= 2;
-    const int lane = threadIdx.x % lanes;
-    for (int done = 0; done < pieces; done += BLOCK / lanes) {
-        const int piece = done + threadIdx.x / lanes;
-        double sum = 0;
-        if (piece < pieces) {
-            const int end = piece_start[first + piece + 1] - base;
-            for (int k = piece_start[first + piece] - base + lane; k < end; k += lanes) sum += terms[k];
-        }
-        sum = reduce_lanes(sum, lanes, Add());
-        if (piece < pieces && lane == 0) {
-            const int place = target[first + piece];
-            if (place >= 0) out[place] = sum;
-            else partial[~place] = sum;
-        }
-    }
+    Tiles{tile_start, piece_start, target, column, value}.multiply(blockIdx.x, x, partial, out);
 }
 
 // One warp for each row that was cut.
@@ -43,4 +62,18 @@ KERNEL join_pieces(Index count, const int* row, const int* partial_start, const 
     for (int k = partial_start[r] + lane; k < partial_start[r + 1]; k += WARP) sum += partial[k];
     sum = reduce_lanes(sum, WARP, Add());
     if (lane == 0) out[row[r]] = sum;
+}
+
+// The product, and a pass on each row as soon as its tile is done. No row may be cut, so pieces are rows.
+// sources.py appends one kernel that calls it for each pass in AFTER_PRODUCT.
+template <class Totals, class Pass>
+__device__ __forceinline__ void multiply_and_sweep(Index count, Tiles tiles, const double* x, double* product,
+                                                   double* shares, int* arrivals, double* out, Pass pass) {
+    Totals totals = {};
+    for (Index tile = blockIdx.x; tile < count; tile += gridDim.x) {
+        tiles.multiply(int(tile), x, nullptr, product);
+        const Index end = tiles.tile_start[tile + 1];
+        for (Index i = Index(tiles.tile_start[tile]) + threadIdx.x; i < end; i += BLOCK) pass(i, totals);
+    }
+    combine_totals(totals, shares, arrivals, out);
 }

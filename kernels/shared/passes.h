@@ -83,14 +83,14 @@ GPUIPM_PASS void reduce_rhs(Index j, Totals<0, 0>&, Index lowers, Index uppers, 
     f[j] = value;
 }
 
-// ds and dz from dx, for the pairs of one side: e is 1 for lower bounds and -1 for upper ones.
-GPUIPM_PASS void expand_direction(Index j, Totals<0, 0>&, Index first, double e, double eta, const double* dx,
+// A pair's ds and dz, from dx.
+GPUIPM_PASS void expand_direction(Index k, Totals<0, 0>&, Index lowers, double eta, const double* dx,
                                   const double* bound, const double* target, const double* s, const double* z,
                                   double* ds, double* dz) {
-    const Index k = first + j;
-    const double change = e * dx[j] - (eta == 0 ? 0 : eta * bound[k]);
+    const double change = (k < lowers ? dx[k] : -dx[k - lowers]) - (eta == 0 ? 0 : eta * bound[k]);
+    const double dual_change = (target[k] - z[k] * change) / s[k];
     ds[k] = change;
-    dz[k] = (target[k] - z[k] * change) / s[k];
+    dz[k] = dual_change;
 }
 
 // The ratio test. Sums: ds'z, s'dz, ds'dz, which give s'z after any step. Maxima: 1 / the longest steps.
@@ -108,9 +108,10 @@ GPUIPM_PASS void weighted_ratio_test(Index k, Totals<0, 12>& totals, double leas
                                      const double* z, const double* ds, const double* dz, const double* cs,
                                      const double* cz) {
     const double per_s = -1 / s[k], per_z = -1 / z[k];
+    const double s_fall = ds[k] * per_s, z_fall = dz[k] * per_z, s_more = cs[k] * per_s, z_more = cz[k] * per_z;
     for (int i = 0; i < 6; ++i) {
-        raise_to(totals.max[i], (ds[k] + (least + i * spacing) * cs[k]) * per_s);
-        raise_to(totals.max[6 + i], (dz[k] + (least + i * spacing) * cz[k]) * per_z);
+        raise_to(totals.max[i], s_fall + (least + i * spacing) * s_more);
+        raise_to(totals.max[6 + i], z_fall + (least + i * spacing) * z_more);
     }
 }
 
@@ -140,6 +141,47 @@ GPUIPM_PASS void centrality_target(Index k, Totals<0, 0>&, double primal_step, d
     target[k] = pull < -high ? -high : pull;
 }
 
+// The next four passes each do the work of two, with one reading of the vectors that those share.
+
+// centring_target, then reduce_rhs.
+GPUIPM_PASS void centring_rhs(Index j, Totals<0, 0>& none, Index lowers, Index uppers, double eta, const double* dual,
+                              const double* bound, double* target, const double* s, const double* z, double* f,
+                              double centre, double first, double second, const double* ds, const double* dz) {
+    if (j < lowers) centring_target(j, none, centre, first, second, s, z, ds, dz, target);
+    if (j < uppers) centring_target(lowers + j, none, centre, first, second, s, z, ds, dz, target);
+    reduce_rhs(j, none, lowers, uppers, eta, dual, bound, target, s, z, f);
+}
+
+// centrality_target, then reduce_rhs.
+GPUIPM_PASS void centrality_rhs(Index j, Totals<0, 0>& none, Index lowers, Index uppers, double eta,
+                                const double* dual, const double* bound, double* target, const double* s,
+                                const double* z, double* f, double primal_step, double dual_step, double low,
+                                double high, const double* ds, const double* dz) {
+    if (j < lowers) centrality_target(j, none, primal_step, dual_step, low, high, s, z, ds, dz, target);
+    if (j < uppers) centrality_target(lowers + j, none, primal_step, dual_step, low, high, s, z, ds, dz, target);
+    reduce_rhs(j, none, lowers, uppers, eta, dual, bound, target, s, z, f);
+}
+
+// expand_direction, then ratio_test.
+GPUIPM_PASS void expand_and_test(Index k, Totals<3, 2>& totals, Index lowers, double eta, const double* dx,
+                                 const double* bound, const double* target, const double* s, const double* z,
+                                 double* ds, double* dz) {
+    Totals<0, 0> none;
+    expand_direction(k, none, lowers, eta, dx, bound, target, s, z, ds, dz);
+    ratio_test(k, totals, s, z, ds, dz);
+}
+
+// expand_direction for a corrector c, whose eta must be 0, then weighted_ratio_test.
+GPUIPM_PASS void expand_and_test_weights(Index k, Totals<0, 12>& totals, Index lowers, double eta, const double* cx,
+                                         const double* bound, const double* target, const double* s, const double* z,
+                                         double* cs, double* cz, double least, double spacing, const double* ds,
+                                         const double* dz) {
+    (void)eta;
+    Totals<0, 0> none;
+    expand_direction(k, none, lowers, 0, cx, bound, target, s, z, cs, cz);
+    weighted_ratio_test(k, totals, least, spacing, s, z, ds, dz, cs, cz);
+}
+
 // The diagonal of the columns whose slacks stay positive, told by the affine direction: |ds|/s <= |dz|/z.
 // Sums: their number, their logarithms. Maxima: 1 / the least of them.
 GPUIPM_PASS void inactive_diagonal(Index j, Totals<2, 1>& totals, Index lowers, Index uppers, const double* s,
@@ -162,6 +204,34 @@ GPUIPM_PASS void regularise(Index j, Totals<0, 0>&, Index lowers, double proxima
     out[j] = value + proximal * per_size;
 }
 
+// The same for a QP, from the `regularised` diagonal of the LP. `curvature` is the diagonal of Q.
+GPUIPM_PASS void regularise_curved(Index j, Totals<0, 0>&, double proximal, double raised, double curved_share,
+                                   double flat_share, const double* x, const double* diagonal,
+                                   const double* curvature, const double* regularised, double* out) {
+    double value = diagonal[j] + curvature[j] * raised + proximal / (1 + fabs(x[j]));
+    raise_to(value, (curvature[j] > 0 ? curved_share : flat_share) * regularised[j]);
+    out[j] = value;
+}
+
+// out = a u. `out` may be u.
+GPUIPM_PASS void scale(Index i, Totals<0, 0>&, double a, const double* u, double* out) { out[i] = a * u[i]; }
+
+// out = a / u. `out` may be u.
+GPUIPM_PASS void invert(Index i, Totals<0, 0>&, double a, const double* u, double* out) { out[i] = a / u[i]; }
+
+// out += u, in the first `count` entries.
+GPUIPM_PASS void add_leading(Index i, Totals<0, 0>&, Index count, const double* u, double* out) {
+    if (i < count) out[i] += u[i];
+}
+
+// out = a u + b v, with b = first before `split` and b = second from there on. Where b is 0, v does not count
+// even if it is not finite. `out` may be u or v.
+GPUIPM_PASS void combine_sides(Index i, Totals<0, 0>&, Index split, double a, const double* u, double first,
+                               double second, const double* v, double* out) {
+    const double b = i < split ? first : second, added = v[i];
+    out[i] = a * u[i] + b * (b == 0 ? 0 : added);
+}
+
 // out = a u + b v. `out` may be u or v.
 GPUIPM_PASS void combine(Index i, Totals<0, 0>&, double a, const double* u, double b, const double* v, double* out) {
     out[i] = a * u[i] + b * v[i];
@@ -172,10 +242,29 @@ GPUIPM_PASS void weigh(Index j, Totals<0, 0>&, const double* weights, const doub
     out[j] = weights[j] * f[j];
 }
 
-// dx = weights (A'dy - f)
+// The weight of a column that is eliminated from the Newton equations is 1 / diagonal. That of one that is kept
+// as an unknown is -1, and stays so. `inverse` is 1 / diagonal for both.
+GPUIPM_PASS void weigh_columns(Index j, Totals<0, 0>&, const double* diagonal, double* inverse, double* weights) {
+    const double value = 1 / diagonal[j];
+    inverse[j] = value;
+    weights[j] = weights[j] < 0 ? -1 : value;
+}
+
+// The factor's diagonal: `delta` joins each row's entry, and a kept column's weight becomes minus its diagonal.
+GPUIPM_PASS void finish_diagonal(Index i, Totals<0, 0>&, Index rows, double delta, double* diagonal) {
+    diagonal[i] = i < rows ? diagonal[i] + delta : -1 / diagonal[i];
+}
+
+// out = weights f, or f for a kept column.
+GPUIPM_PASS void eliminate_columns(Index j, Totals<0, 0>&, const double* weights, const double* f, double* out) {
+    out[j] = fabs(weights[j]) * f[j];
+}
+
+// dx = weights (A'dy - f), given A'dy in `product`. For a kept column, `product` holds dx. It may be dx.
 GPUIPM_PASS void recover_columns(Index j, Totals<0, 0>&, const double* weights, const double* product,
                                  const double* f, double* dx) {
-    dx[j] = weights[j] * (product[j] - f[j]);
+    const double given = product[j], eliminated = weights[j] * (given - f[j]);
+    dx[j] = weights[j] < 0 ? given : eliminated;
 }
 
 // error = scale (g - A dx), given A dx in `error`. Sums: its square. Maxima: |error|.
@@ -223,6 +312,61 @@ GPUIPM_PASS void take_quadratic(Index j, Totals<1, 1>& totals, const double* dia
     raise_to(totals.max[0], fabs(product));
 }
 
+// Mehrotra's starting point. x starts from the point of its bounds that is nearest to 0.
+GPUIPM_PASS void start_columns(Index j, Totals<0, 0>&, Index lowers, Index uppers, double free_weight,
+                               const double* bounds, double* x, double* weights) {
+    double value = 0;
+    if (j < lowers) raise_to(value, bounds[j]);
+    if (j < uppers) value = value < -bounds[lowers + j] ? value : -bounds[lowers + j];
+    x[j] = value;
+    weights[j] = j < lowers ? 1 : free_weight;
+}
+
+// The slacks of x, and duals from the reduced costs -weights dx. Maxima: |x|, -s, -z.
+GPUIPM_PASS void start_pairs(Index j, Totals<0, 3>& totals, Index lowers, Index uppers, const double* bounds,
+                             const double* x, const double* weights, const double* dx, double* s, double* z) {
+    raise_to(totals.max[0], fabs(x[j]));
+    for (int side = 0; side < 2; ++side) {
+        if (j >= (side == 0 ? lowers : uppers)) continue;
+        const Index k = side * lowers + j;
+        const double e = side == 0 ? 1 : -1, reduced = -e * weights[j] * dx[j];
+        s[k] = e * x[j] - bounds[k];
+        z[k] = j < uppers && reduced < 0 ? 0 : reduced;
+        raise_to(totals.max[1], -s[k]);
+        raise_to(totals.max[2], -z[k]);
+    }
+}
+
+// The totals of the pairs whose slack is at most `far`, after shifts of s and z. Sums: s'z, s, z, their number.
+GPUIPM_PASS void shifted_totals(Index k, Totals<4, 0>& totals, double far, double s_shift, double z_shift,
+                                const double* s, const double* z) {
+    const double near = s[k] > far ? 0 : 1, slack = near * (s[k] + s_shift), dual = near * (z[k] + z_shift);
+    totals.sum[0] += slack * dual;
+    totals.sum[1] += slack;
+    totals.sum[2] += dual;
+    totals.sum[3] += near;
+}
+
+// Makes those shifts. A pair whose slack is beyond `far` gets the product mu. Then z is multiplied by `dual_scale`.
+GPUIPM_PASS void shift_pairs(Index k, Totals<0, 0>&, double far, double s_shift, double z_shift, double mu,
+                             double dual_scale, double* s, double* z) {
+    const double slack = s[k] + s_shift, dual = z[k] + z_shift;
+    z[k] = dual_scale * (s[k] > far ? mu / slack : dual);
+    s[k] = slack;
+}
+
+// The diagonal d of the normal matrix is raised by shift d + floor.
+GPUIPM_PASS void raise_diagonal(Index i, Totals<0, 0>&, double shift, double floor, double* diagonal,
+                                double* raised_by) {
+    raised_by[i] = shift * diagonal[i] + floor;
+    diagonal[i] += raised_by[i];
+}
+
+// out += weights u
+GPUIPM_PASS void add_weighted(Index i, Totals<0, 0>&, const double* weights, const double* u, double* out) {
+    out[i] += weights[i] * u[i];
+}
+
 // Conjugate gradients take their scalars as vectors of one entry, so that they never leave the device.
 // A quotient whose denominator is not positive counts as 0: after a breakdown, steps change nothing.
 GPUIPM_PASS double quotient(const double* above, const double* below) {
@@ -257,15 +401,33 @@ GPUIPM_PASS void conjugate_turn(Index i, Totals<0, 0>&, const double* slope, con
     DO(guarded_ratio_test) \
     DO(centring_target) \
     DO(centrality_target) \
+    DO(centring_rhs) \
+    DO(centrality_rhs) \
+    DO(expand_and_test) \
+    DO(expand_and_test_weights) \
     DO(inactive_diagonal) \
     DO(regularise) \
+    DO(regularise_curved) \
+    DO(scale) \
+    DO(invert) \
+    DO(add_leading) \
+    DO(combine_sides) \
     DO(combine) \
     DO(weigh) \
+    DO(weigh_columns) \
+    DO(finish_diagonal) \
+    DO(eliminate_columns) \
     DO(recover_columns) \
     DO(inner_product) \
     DO(projection) \
     DO(add_share) \
     DO(take_quadratic) \
+    DO(start_columns) \
+    DO(start_pairs) \
+    DO(shifted_totals) \
+    DO(shift_pairs) \
+    DO(raise_diagonal) \
+    DO(add_weighted) \
     DO(conjugate_step) \
     DO(conjugate_turn) \
     DO(row_error) \

@@ -22,24 +22,39 @@ GPUIPM_ROW int first_from(const int* column, int low, int high, int wanted) {
     return low;
 }
 
+// While a row is being factorised it holds L D, until its last entry is known. The next two functions give the
+// share of one thread out of `lanes`.
+
+// What the entries from `first` up to q of a row take from entry q: their product with row column[q] of L.
+GPUIPM_ROW double overlap(int first, int q, int lane, int lanes, const int* start, const int* column,
+                          const double* lower) {
+    double sum = 0;
+    int own = first;
+    for (long long p = (long long)start[column[q]] + lane; p < start[column[q] + 1] && own < q; p += lanes) {
+        own = first_from(column, own, q, column[p]);
+        if (own < q && column[own] == column[p]) sum += lower[own] * lower[p];
+    }
+    return sum;
+}
+
+// Turns row i from L D into L, and returns what the row takes from its pivot.
+GPUIPM_ROW double divide_row(int i, int lane, int lanes, const int* start, const int* column,
+                             const double* inverse_pivot, double* lower) {
+    double sum = 0;
+    for (long long q = (long long)start[i] + lane; q < start[i + 1]; q += lanes) {
+        const double multiplier = lower[q] * inverse_pivot[column[q]];
+        sum += multiplier * lower[q];
+        lower[q] = multiplier;
+    }
+    return sum;
+}
+
 // Row i of L from that of the matrix, with no fill. A pivot that is not above `least` leaves an inverse of 0.
 GPUIPM_ROW void factorise_row(int i, const int* start, const int* column, const double* matrix, double diagonal,
                               double least, double* lower, double* inverse_pivot) {
-    // The row holds L D until its last entry is known.
-    for (int q = start[i]; q < start[i + 1]; ++q) {
-        double value = matrix[q];
-        for (int p = start[column[q]], own = start[i]; p < start[column[q] + 1] && own < q; ++p) {
-            own = first_from(column, own, q, column[p]);
-            if (own < q && column[own] == column[p]) value -= lower[own] * lower[p];
-        }
-        lower[q] = value;
-    }
-    for (int q = start[i]; q < start[i + 1]; ++q) {
-        const double multiplier = lower[q] * inverse_pivot[column[q]];
-        diagonal -= multiplier * lower[q];
-        lower[q] = multiplier;
-    }
-    inverse_pivot[i] = diagonal > least ? 1 / diagonal : 0;
+    for (int q = start[i]; q < start[i + 1]; ++q) lower[q] = matrix[q] - overlap(start[i], q, 0, 1, start, column, lower);
+    const double pivot = diagonal - divide_row(i, 0, 1, start, column, inverse_pivot, lower);
+    inverse_pivot[i] = pivot > least ? 1 / pivot : 0;
 }
 
 // value - (row i) x

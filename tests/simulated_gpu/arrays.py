@@ -15,9 +15,15 @@ from tests.simulated_gpu.machine import Allocation, Machine
 SCALARS = (bool, int, float, np.bool_, np.number)
 
 
+def _view(values, allocation):
+    array = object.__new__(ndarray)
+    array._values, array._allocation = values, allocation
+    return array
+
+
 def new(values):
     values = np.asarray(values)
-    return ndarray(values, Allocation(Machine.current, values.nbytes))
+    return _view(values, Allocation(Machine.current, values.nbytes))
 
 
 def operand(value):
@@ -87,12 +93,23 @@ def wait(size=0):
     Machine.current.is_idle = True
 
 
+class _Pointer:
+    """To a place in a contiguous array."""
+
+    def __init__(self, array, offset):
+        self.array, self.offset, self.ptr = array, offset, array._values.ctypes.data + offset
+
+    def __add__(self, offset):
+        return _Pointer(self.array, self.offset + offset)
+
+
 class ndarray:
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to the operators here
     __hash__ = None
 
-    def __init__(self, values, allocation):
-        self._values, self._allocation = values, allocation
+    def __init__(self, shape, dtype, memptr):
+        self._values = np.ndarray(shape, dtype, memptr.array._values, memptr.offset)
+        self._allocation = memptr.array._allocation
 
     dtype = property(lambda self: self._values.dtype)
     shape = property(lambda self: self._values.shape)
@@ -101,13 +118,13 @@ class ndarray:
     nbytes = property(lambda self: self._values.nbytes)
     flags = property(lambda self: self._values.flags)
     device = property(lambda self: SimpleNamespace(id=self._allocation.gpu))
-    T = property(lambda self: ndarray(self._values.T, self._allocation))
+    T = property(lambda self: _view(self._values.T, self._allocation))
 
     @property
     def data(self):
         address = self._values.ctypes.data
         Machine.current.note_address(address, self.nbytes, self._allocation)
-        return SimpleNamespace(ptr=address)
+        return _Pointer(self, 0)
 
     @property
     def __cuda_array_interface__(self):
@@ -124,7 +141,7 @@ class ndarray:
         if any(isinstance(part, np.ndarray) for part in key):
             return derived(f"take{len(key)}", operand(self)[key], self)
         with_ellipsis = key if any(part is ... for part in key) else (*key, ...)
-        return ndarray(self._values[with_ellipsis], self._allocation)
+        return _view(self._values[with_ellipsis], self._allocation)
 
     def __setitem__(self, key, value):
         key = _index(key)
@@ -179,7 +196,7 @@ class ndarray:
         launch(None if is_plain else "fill", partial(operand(self).fill, operand(value)), self)
 
     def reshape(self, *shape):
-        return ndarray(self._values.reshape(*shape, copy=False), self._allocation)
+        return _view(self._values.reshape(*shape, copy=False), self._allocation)
 
     def sum(self, axis=None, *, keepdims=False):
         return compute(np.sum, self, axis=axis, keepdims=keepdims)

@@ -31,6 +31,11 @@ def asarray(a, dtype=None, order=None):
     return _arrays.new(values)
 
 
+def from_dlpack(array):
+    values = np.from_dlpack(array)
+    return _arrays.new(values.copy())
+
+
 def full(shape, fill_value, dtype=None):
     array = empty(shape, np.asarray(_arrays.operand(fill_value)).dtype if dtype is None else dtype)
     array.fill(fill_value)

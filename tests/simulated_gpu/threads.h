@@ -185,6 +185,8 @@ inline void __threadfence() {}
 
 inline int atomicAdd(int* address, int value) { return std::exchange(*address, *address + value); }
 
+inline void __syncwarp() { simulator::shuffle(0, 0); }
+
 template <class T>
 T __shfl_down_sync(unsigned, T value, unsigned distance) {
     return simulator::shuffle(value, threadIdx.x % simulator::WARP + distance);

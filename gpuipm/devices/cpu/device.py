@@ -1,6 +1,7 @@
 """The CPU as a Device: NumPy arrays, and the kernels of kernels/cpu/numeric."""
 
 from collections.abc import Callable
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +22,7 @@ numeric.use_blas(cython_blas.__pyx_capi__["dgemm"], cython_blas.__pyx_capi__["ds
 
 DEPENDENT_PIVOT = 0.25  # a pivot below this times the shift is rounding error, and its row is dropped
 SMALL_FACTOR_BYTES = 2**24  # free memory is checked only for a larger factor
+_PASSES = vars(numeric.passes)
 
 
 class CpuDevice:
@@ -28,17 +30,15 @@ class CpuDevice:
     xp: ModuleType = np
     factors_indefinite = True
     steps_per_wait = 1
+    solves_by_levels = False
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._pool: numeric.Pool | None = None
 
-    @property
+    @cached_property
     def pool(self) -> numeric.Pool:
         """The kernels' thread pool, which is created on first use."""
-        if self._pool is None:
-            self._pool = numeric.Pool(self._threads)
-        return self._pool
+        return numeric.Pool(self._threads)
 
     def upload(self, host: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(host)
@@ -47,13 +47,13 @@ class CpuDevice:
         return array.copy()
 
     def fetch(self, *totals: Floats) -> Floats:
-        return np.concatenate(totals)
+        return totals[0].copy() if len(totals) == 1 else np.concatenate(totals)
 
     def sweep(self, name: str, size: int, *arguments: Any) -> Floats:
-        return getattr(numeric.passes, name)(self.pool, size, *arguments)
+        return _PASSES[name](self.pool, size, *arguments)
 
     def sweep_into(self, totals: Floats, name: str, size: int, *arguments: Any) -> None:
-        totals[...] = self.sweep(name, size, *arguments)
+        totals[...] = _PASSES[name](self.pool, size, *arguments)
 
     def replay(self, steps: Callable[[], None]) -> Callable[[], None]:
         return steps
@@ -81,9 +81,8 @@ class CpuDevice:
 
     def close(self) -> None:
         """Stop the threads and free the pool, which would be reported as a leak if it outlived Python."""
-        if self._pool is not None:
-            self._pool.close()
-            self._pool = None
+        if (pool := vars(self).pop("pool", None)) is not None:
+            pool.close()
 
 
 class CpuMatrix:
@@ -97,6 +96,14 @@ class CpuMatrix:
 
     def transposed_times(self, y: Floats, out: Floats) -> None:
         self._columns.multiply(self._pool, y, out)
+
+    def times_then(self, x: Floats, out: Floats, name: str, *arguments: Any) -> Floats:
+        self._rows.multiply(self._pool, x, out)
+        return _PASSES[name](self._pool, len(out), *arguments)
+
+    def transposed_times_then(self, y: Floats, out: Floats, name: str, *arguments: Any) -> Floats:
+        self._columns.multiply(self._pool, y, out)
+        return _PASSES[name](self._pool, len(out), *arguments)
 
 
 class CpuFactor:

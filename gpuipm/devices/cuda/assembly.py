@@ -118,26 +118,32 @@ class _SparseProducts:
         )
         length = np.diff(B.indptr)
         kind = np.searchsorted(LENGTHS, np.minimum(length[row], length[column]))
-        self._groups = [
-            (LANES[k], gpu.upload_indices(np.flatnonzero(kind == k)))
-            for k in np.flatnonzero(np.bincount(kind))
+        counts = np.bincount(kind, minlength=len(LANES))
+        starts = [
+            np.arange(end - count, end, BLOCK // lanes)
+            for count, end, lanes in zip(counts, np.cumsum(counts), LANES, strict=True)
         ]
+        block_lanes = np.repeat(LANES, [len(part) for part in starts])
+        chosen = np.concatenate([np.flatnonzero(kind == k) for k in range(len(LANES))])
+        self._blocks = tuple(
+            map(gpu.upload_indices, (np.concatenate([*starts, [len(kind)]]), block_lanes, chosen))
+        )
 
     def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, entries: DeviceArray) -> None:
-        for lanes, chosen in self._groups:
-            arguments = (len(chosen), lanes, chosen, row, column, *self._B, weights, self._constant, entries)
-            self._gpu.launch("form_entries", len(chosen) * lanes, *arguments)
+        arguments = *self._blocks, row, column, *self._B, weights, self._constant, entries
+        self._gpu.launch("form_entries", len(self._blocks[1]) * BLOCK, *arguments)
 
 
 class _DenseProducts:
     def __init__(
         self, gpu: Gpu, B: sp.csr_array, row: np.ndarray, column: np.ndarray, constant: Floats
     ) -> None:
-        self._xp, self._B, self._constant = gpu.xp, gpu.upload(B.toarray()), gpu.upload(constant)
+        self._gpu, self._B, self._constant = gpu, gpu.upload(B.toarray()), gpu.upload(constant)
 
     def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, entries: DeviceArray) -> None:
         product = (self._B * weights) @ self._B.T
-        self._xp.add(product[row, column], self._constant, out=entries)
+        arguments = len(product), len(entries), row, column, product, self._constant, entries
+        self._gpu.launch("pick_entries", len(entries), *arguments)
 
 
 def _is_dense(B: sp.csc_array) -> bool:

@@ -1,8 +1,9 @@
-"""One GPU for the length of a solve: its memory, its stream and checked kernel launches."""
+"""One GPU for the length of a solve: its memory, its stream, and checked launches of kernels and passes."""
 
 import numbers
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from gpuipm.devices.cuda import ahead, limits, probe, sources
 from gpuipm.devices.cuda.sources import BLOCK, Parameter
+from gpuipm.devices.cuda.totals import MOST_SWEEP_BLOCKS, Totals
 from gpuipm.errors import DeviceError, InsufficientMemoryError
 from gpuipm.support.arrays import DeviceArray, Floats, Indices
+from gpuipm.support.clock import timing_device
 
 # For each C++ type: its dtype, what is accepted for it, and the classes that CuPy passes as that type.
 _SCALARS: dict[str, tuple[Any, Any, tuple[type, ...]]] = {
@@ -46,6 +49,7 @@ class Gpu:
             self.stream: int = self._stream.ptr
             self._number, self._settings = number, ExitStack()
             self._signatures: dict[tuple[Any, ...], tuple[Any, list[tuple[int, Any]]]] = {}
+            self._counts = {name: it.sums + it.maxima for name, it in sources.program().passes.items()}
             self._recorded: list[tuple[Any, ...]] | None = None
             stack.callback(self.suspend)
             self.resume()
@@ -64,9 +68,15 @@ class Gpu:
         if cuda.get_current_stream().ptr != self.stream:
             enter(self._stream)
         enter(cuda.using_allocator(self._pool.malloc))
+        enter(timing_device(self._stream.synchronize))
 
     def close(self) -> None:
+        vars(self).pop("totals", None)
         self.cleanup.close()
+
+    @cached_property
+    def totals(self) -> Totals:
+        return Totals(self.xp)
 
     def upload(self, host: np.ndarray) -> DeviceArray:
         return self.xp.asarray(host, order="C")
@@ -79,7 +89,11 @@ class Gpu:
         return array.get()
 
     def fetch(self, *totals: DeviceArray) -> Floats:
-        return self.download(totals[0] if len(totals) == 1 else self.xp.concatenate(totals))
+        if len(totals) == 1:
+            return self.download(totals[0])
+        if all(vector.dtype == np.float64 for vector in totals):
+            return self.totals.fetch(totals)
+        return self.download(self.xp.concatenate(totals))
 
     def wait(self) -> None:
         self._stream.synchronize()
@@ -122,12 +136,31 @@ class Gpu:
             self._recorded.append(arguments)
         kernel((blocks,), _ONE_BLOCK, arguments)
 
-    @property
-    def is_recording(self) -> bool:
-        return self._recorded is not None
+    def sweep(self, name: str, size: int, *arguments: Any) -> DeviceArray:
+        totals = self.new_totals(name)
+        self._sweep(totals, name, size, arguments)
+        return totals
+
+    def sweep_into(self, totals: DeviceArray, name: str, size: int, *arguments: Any) -> None:
+        if totals.size != self._counts[name]:
+            raise ValueError(f"{name} has {self._counts[name]} totals, not {totals.size}")
+        self._sweep(totals, name, size, arguments)
+
+    def _sweep(self, totals: DeviceArray, name: str, size: int, arguments: tuple[Any, ...]) -> None:
+        blocks = int(size) // BLOCK + 1 if size < BLOCK * MOST_SWEEP_BLOCKS else MOST_SWEEP_BLOCKS
+        self.launch_blocks("pass_" + name, blocks, (size, *self.totals.scratch, totals, *arguments))
+
+    def new_totals(self, name: str) -> DeviceArray:
+        """Return room for the totals of this pass."""
+        if not (count := self._counts[name]):
+            return self.totals.none
+        if self._recorded is not None:
+            raise ValueError(f"{name} has totals, so it can be replayed only through sweep_into")
+        return self.totals.new(count)
 
     def replay(self, steps: Callable[[], None]) -> Callable[[], None]:
         """Capture the launches of `steps` as a CUDA graph, and return the function that launches it."""
+        _ = self.totals  # allocated now, since nothing may be while the steps are recorded
         # The default stream cannot be captured. The graph is launched on the solve's stream all the same.
         with self.xp.cuda.Stream(non_blocking=True) as stream:
             stream.begin_capture()

@@ -9,6 +9,11 @@ from typing import NamedTuple
 WARP = 32
 BLOCK = 256
 
+# Each of these passes also has a kernel product_NAME, which runs it in the launch of a product.
+AFTER_PRODUCT = frozenset(
+    {"row_residuals", "column_residuals", "add_leading", "recover_columns", "row_error", "column_error"}
+)
+
 _PACKAGE = Path(__file__).resolve().parents[2]
 _INCLUDE = re.compile(r'^#include "(.+)".*$', re.MULTILINE)
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -81,10 +86,20 @@ def _parameters(function: str, text: str) -> tuple[Parameter, ...]:
 def _pass_kernel(name: str, found: Pass) -> str:
     declared = "".join(f", {parameter.type} {parameter.name}" for parameter in found.parameters)
     passed = "".join(f", {parameter.name}" for parameter in found.parameters)
-    return (
-        f"KERNEL pass_{name}(Index size_, double* shares_, int* arrivals_, double* out_{declared}) {{\n"
+    totals = f"double* shares_, int* arrivals_, double* out_{declared}"
+    body = (
         f"    using Totals = passes::Totals<{found.sums}, {found.maxima}>;\n"
         f"    auto pass_ = [=](Index i_, Totals& totals_) {{ passes::{name}(i_, totals_{passed}); }};\n"
-        "    sweep<Totals>(size_, shares_, arrivals_, out_, pass_);\n"
-        "}\n"
     )
+    alone = (
+        f"KERNEL pass_{name}(Index size_, {totals}) {{\n{body}"
+        "    sweep<Totals>(size_, shares_, arrivals_, out_, pass_);\n}\n"
+    )
+    after_product = (
+        f"KERNEL product_{name}(Index count_, const int* tile_start_, const int* piece_start_,\n"
+        "    const int* target_, const int* column_, const double* value_, const double* x_,\n"
+        f"    double* product_, {totals}) {{\n{body}"
+        "    const Tiles tiles_{tile_start_, piece_start_, target_, column_, value_};\n"
+        "    multiply_and_sweep<Totals>(count_, tiles_, x_, product_, shares_, arrivals_, out_, pass_);\n}\n"
+    )
+    return alone + after_product if name in AFTER_PRODUCT else alone

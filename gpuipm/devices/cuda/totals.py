@@ -1,21 +1,23 @@
 """Room on the GPU for the totals of passes. kernels/cuda/passes.cu describes how they are combined."""
 
+from types import ModuleType
+
 import numpy as np
 
 from gpuipm.devices.cuda import sources
-from gpuipm.devices.cuda.gpu import Gpu
 from gpuipm.support.arrays import DeviceArray, Floats
 
 # Fixed, not taken from the GPU, so that sums are added in the same order on every one.
 MOST_SWEEP_BLOCKS = 1024
 PAGE = 4096  # totals in one allocation
+_FLOAT = np.dtype(np.float64)
 
 
 class Totals:
     """Hands out short vectors that lie side by side, so that one copy brings several to the host."""
 
-    def __init__(self, gpu: Gpu) -> None:
-        self._xp = xp = gpu.xp
+    def __init__(self, xp: ModuleType) -> None:
+        self._xp = xp
         most = max(found.sums + found.maxima for found in sources.program().passes.values())
         self.scratch = xp.empty(most * MOST_SWEEP_BLOCKS), xp.zeros(1, dtype="int32")
         self.none = xp.empty(0)
@@ -24,24 +26,27 @@ class Totals:
     def new(self, count: int) -> DeviceArray:
         if self._used + count > PAGE:
             self._turn_page(max(PAGE, count))
-        first = self._used
+        pointer = self._pointer + 8 * self._used
         self._used += count
-        return self._page[first : self._used]
+        return self._xp.ndarray((count,), _FLOAT, pointer)  # takes half the time of a slice
 
     def fetch(self, vectors: tuple[DeviceArray, ...]) -> Floats:
-        """Return float64 vectors concatenated on the host. Those from elsewhere are first copied together."""
-        spans = [((vector.data.ptr - self._address) // 8, vector.size) for vector in vectors if vector.size]
-        if spans and all(0 <= first < self._used for first, _ in spans):
-            low, high = min(spans)[0], max(first + size for first, size in spans)
-            values = self._page[low:high].get()
-            return np.concatenate([values[first - low : first - low + size] for first, size in spans])
-        joined, first = self._xp.empty(sum(size for _, size in spans)), 0
-        for vector in vectors:
-            joined[first : first + vector.size] = vector
-            first += vector.size
-        return joined.get()
+        """Return float64 vectors concatenated on the host. Any from elsewhere are copied to the page."""
+        vectors = tuple(vector for vector in vectors if vector.size)
+        places = [(vector.data.ptr - self._pointer.ptr) // 8 for vector in vectors]
+        if self._used + sum(vector.size for vector in vectors) > PAGE:
+            self._turn_page(PAGE + sum(vector.size for vector in vectors))
+            places = [-1] * len(vectors)
+        for k, vector in enumerate(vectors):
+            if not 0 <= places[k] < self._used:
+                places[k], self._used = self._used, self._used + vector.size
+                self._page[places[k] : self._used] = vector
+        low = min(places, default=self._used)
+        values = self._page[low : self._used].get()
+        parts = [values[place - low :][: vector.size] for place, vector in zip(places, vectors, strict=True)]
+        return np.concatenate(parts) if parts else values
 
     def _turn_page(self, size: int) -> None:
         """Start on new memory. The old page lives for as long as any of its vectors does."""
         self._page, self._used = self._xp.empty(size), 0
-        self._address = self._page.data.ptr
+        self._pointer = self._page.data

@@ -22,6 +22,8 @@ EMPTY_ROW_PIVOT = 1e-10
 
 
 class Lq:
+    replayable = False  # a library solves with the factor
+
     def __init__(self, device: Device, A: sp.csc_array, clock: Clock) -> None:
         xp, (rows, columns) = device.xp, A.shape
         normal = formulate(A, np.zeros(columns, dtype=bool), clock, math.inf)

@@ -68,7 +68,9 @@ class PcgSystem:
             name = self._stats.preconditioner
             limit = MOST_STEPS if self._rescue is None else min(self._review_at, MOST_STEPS)
             steps = STEPS_BEFORE_SWITCH[name] if self._waiting else max(limit - gradients.steps, 1)
-            ending = gradients.run(self._preconditioner.apply, steps, PATIENCE)
+            ending = gradients.run(
+                self._preconditioner.apply, steps, PATIENCE, self._preconditioner.replayable
+            )
             if ending is Ending.CONVERGED:
                 return True
             is_slow = ending is Ending.OUT_OF_STEPS and gradients.steps < MOST_STEPS
@@ -97,7 +99,8 @@ class PcgSystem:
             self._review_at *= 2
             self._rescue = self._rescue if steps < math.inf else None
             return False
-        diagonal = 1 / self._gradients.weights
+        diagonal = self._gradients.weights
+        self._device.sweep("invert", len(diagonal), 1.0, diagonal, diagonal)
         self.close()
         self._successor = successor
         self.cost_ratio, self.exact_in_columns = successor.cost_ratio, successor.exact_in_columns

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm._native.iterative import row_colours
 from gpuipm.devices.contract import Device, NormalMatrix
 from gpuipm.newton.contract import NumericalTrouble
 from gpuipm.newton.iterative.lq import Lq
@@ -18,6 +19,8 @@ SHIFT_AFTER_BREAKDOWN = 1e-4
 
 
 class Preconditioner(Protocol):
+    replayable: bool  # whether `apply` keeps the rules of `Device.replay`
+
     def update(self, weights: DeviceArray) -> None:
         """Follow the normal matrix, which has just taken these weights."""
 
@@ -35,12 +38,14 @@ def make_preconditioner(
 
 
 class Diagonal:
+    replayable = True
+
     def __init__(self, device: Device, matrix: NormalMatrix) -> None:
         self._device, self._matrix = device, matrix
         self._inverse = device.xp.empty(len(matrix.diagonal))
 
     def update(self, weights: DeviceArray) -> None:
-        self._device.xp.reciprocal(self._matrix.diagonal, out=self._inverse)
+        self._device.sweep("invert", len(self._inverse), 1.0, self._matrix.diagonal, self._inverse)
 
     def apply(self, residual: DeviceArray, out: DeviceArray) -> None:
         self._device.sweep("weigh", len(out), self._inverse, residual, out)
@@ -48,6 +53,8 @@ class Diagonal:
 
 class SpanningTree:
     """Mehrotra and Wang's: the heaviest spanning tree, which tends to the optimal basis, plus a diagonal."""
+
+    replayable = True
 
     def __init__(self, matrix: NormalMatrix) -> None:
         self._factor = matrix.tree_factor()
@@ -62,10 +69,17 @@ class SpanningTree:
 class IncompleteCholesky:
     """With no fill. The longest columns of A, which would make the matrix dense, give only their diagonal."""
 
+    replayable = True
+
     def __init__(self, device: Device, A: sp.csc_array, matrix: NormalMatrix, clock: Clock) -> None:
         # Rows with few entries go first: less fill is dropped, and a hub's row is never searched through.
         order = np.argsort(np.bincount(A.indices, minlength=A.shape[0]), kind="stable").astype(np.int32)
         pattern, by_weight = _lower_triangle(A, order)
+        if device.solves_by_levels:
+            # Rows of one colour share no entry, so there are no more levels than colours.
+            order = order[np.argsort(row_colours(pattern.indptr, pattern.indices), kind="stable")]
+            del pattern, by_weight
+            pattern, by_weight = _lower_triangle(A, order)
         self._matrix, self._by_weight = matrix, device.matrix(by_weight)
         self._factor = device.incomplete_factor(pattern, order, clock)
         self._entries = device.xp.empty(pattern.nnz)

@@ -17,6 +17,16 @@ inline std::vector<int> row_levels(int size, const int* start, const int* column
     return level;
 }
 
+// For each row of a strictly lower triangle, the least colour that none of the rows it names has.
+inline std::vector<int> row_colours(int size, const int* start, const int* column) {
+    std::vector<int> colour(size, 0), barred_for(size, -1);
+    for (int i = 0; i < size; ++i) {
+        for (int q = start[i]; q < start[i + 1]; ++q) barred_for[colour[column[q]]] = i;
+        while (barred_for[colour[i]] == i) ++colour[i];
+    }
+    return colour;
+}
+
 // The pattern is strictly lower. Its row k is row order[k] of the vectors that are passed in.
 struct Incomplete {
     std::vector<int> order, start, column;

@@ -51,6 +51,11 @@ NB_MODULE(iterative, m) {
         return to_numpy(row_levels(int(start.size()) - 1, start.data(), column.data()));
     });
 
+    m.def("row_colours", [](In<int> start, In<int> column) {
+        const int size = int(start.size()) - 1;
+        return to_numpy(without_gil([&] { return row_colours(size, start.data(), column.data()); }));
+    });
+
     nb::class_<Incomplete>(m, "Incomplete")
         .def("__init__", [](Incomplete* self, In<int> order, In<int> start, In<int> column) {
             require_size(order.size() + 1, start);

@@ -33,6 +33,18 @@ INLINED void run_range(Index first, Index end, Totals& totals, Arguments... argu
     for (Index i = first; i < end; ++i) pass(i, totals, arguments...);
 }
 
+// For a pass that starts with one count. The loops run over the distance from it, whose sign the compiler knows,
+// so neither has to test which side an index is on.
+template <auto pass, class Totals, class... Rest>
+INLINED void run_range(Index first, Index end, Totals& totals, Index count, Rest... rest) {
+    const Index before_end = std::min<Index>(end - count, 0), after_first = std::max<Index>(first - count, 0);
+    const int after = int(std::max(end - count, after_first) - after_first);
+#pragma GCC ivdep
+    for (Index d = first - count; d < before_end; ++d) pass(count + d, totals, count, rest...);
+#pragma GCC ivdep
+    for (int t = 0; t < after; ++t) pass(count + (after_first + t), totals, count, rest...);
+}
+
 // For a pass that starts with `lowers` and `uppers`. Each kind of column gets a loop without its tests.
 template <auto pass, class Totals, class... Rest>
 INLINED void run_range(Index first, Index end, Totals& totals, Index lowers, Index uppers, Rest... rest) {

@@ -8,7 +8,8 @@ import pytest
 import scipy.sparse as sp
 
 from gpuipm.devices.contract import SymmetricSystem
-from gpuipm.devices.cuda import device as device_module
+from gpuipm.devices.cpu.device import CpuDevice
+from gpuipm.devices.cuda import gpu as gpu_module
 from gpuipm.devices.cuda import matrix, selftest, sources
 from gpuipm.devices.cuda.assembly import LANES, Assembly, SparseCopy
 from gpuipm.devices.cuda.device import CudaDevice
@@ -62,7 +63,7 @@ def test_pass_matches_the_cpu(cuda_device, name):
 
 
 def test_reductions_match_numpy_when_threads_take_several_indices(cuda_device, monkeypatch):
-    monkeypatch.setattr(device_module, "MOST_SWEEP_BLOCKS", 3)
+    monkeypatch.setattr(gpu_module, "MOST_SWEEP_BLOCKS", 3)
     s, z, ds, dz = vectors = np.random.default_rng(0).uniform([[1], [1], [-1], [-1]], 2, (4, 5001))
     totals = cuda_device.fetch(cuda_device.sweep("ratio_test", len(s), *map(cuda_device.upload, vectors)))
     assert totals == pytest.approx([ds @ z, s @ dz, ds @ dz, max(-ds / s), max(-dz / z)], rel=TOLERANCE)
@@ -92,7 +93,7 @@ def test_products_match_scipy(cuda_device, shape):
 
 
 def test_products_with_rows_at_the_limits_of_pieces_and_tiles(cuda_device):
-    piece, tile = matrix.LONGEST_PIECE, matrix.TILE
+    piece, tile, longest = matrix.LONGEST_SHARING, matrix.TILE, matrix.LONGEST_PIECE
     lengths = [
         piece,
         piece,
@@ -104,8 +105,12 @@ def test_products_with_rows_at_the_limits_of_pieces_and_tiles(cuda_device):
         *[0] * 2 * tile,
         2 * piece,
         1,
+        longest,
+        longest + 1,
+        3,
+        2 * longest + piece + 1,
     ]
-    assert selftest.check_products(rows_of_lengths(lengths, 600), cuda_device) <= TOLERANCE
+    assert selftest.check_products(rows_of_lengths(lengths, 3 * longest), cuda_device) <= TOLERANCE
 
 
 @pytest.mark.parametrize("size", [1, 257, 5000])
@@ -115,12 +120,32 @@ def test_incomplete_factor_matches_the_cpu(cuda_device, size):
 
 def test_tiles_fit_the_shared_memory_and_share_the_work_evenly(machine):
     capacity = int(re.search(r"TILE_CAPACITY = (\d+)", sources.program().source)[1])
-    assert capacity == matrix.TILE + matrix.LONGEST_PIECE
+    assert capacity == matrix.TILE + matrix.LONGEST_SHARING
     with closing(CudaDevice("cuda")) as device:
         rows = matrix.TiledRows(device, selftest.uneven_matrix(3000, 20_000).tocsr())
         tile_start, piece_start = (device.download(part) for part in rows._layout[:2])
-    work = np.diff(tile_start + piece_start[tile_start])[:-1]
-    assert len(work) > 20 and np.all(np.abs(work - matrix.TILE) <= matrix.LONGEST_PIECE)
+    work, is_shared = np.diff(tile_start + piece_start[tile_start]), np.diff(tile_start) > 1
+    assert len(work) > 20 and work[is_shared].max() <= capacity and work.max() == matrix.LONGEST_PIECE + 1
+    assert abs(np.median(work) - matrix.TILE) <= matrix.LONGEST_SHARING
+
+
+@pytest.mark.parametrize("name", [*sorted(sources.AFTER_PRODUCT), "projection"])
+def test_a_pass_in_the_launch_of_a_product_matches_the_cpu(cuda_device, monkeypatch, name):
+    monkeypatch.setattr(matrix, "MOST_SWEEP_BLOCKS", 2)  # a block takes several tiles
+    names = [parameter.name for parameter in sources.program().passes[name].parameters]
+    place = next(
+        names.index(it) for it in ("residual", "dual", "product", "out", "error", "v") if it in names
+    )
+
+    def outcome(device, A):
+        size, given = A.shape[0], selftest._made_up_arguments(name, A.shape[0], (1.0,), device)
+        x = device.upload(np.linspace(-1, 1, A.shape[1]))
+        totals = device.matrix(A).times_then(x, given[place][:size], name, *given)
+        return device.fetch(totals, *(item for item in given if not np.isscalar(item)))
+
+    with closing(CpuDevice(1)) as cpu:
+        for A in (sp.csc_array((0, 5)), selftest.uneven_matrix(700, 900), rows_of_lengths([2, 17000], 17000)):
+            np.testing.assert_allclose(outcome(cuda_device, A), outcome(cpu, A), rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
@@ -153,8 +178,8 @@ def test_assembly_matches_scipy(cuda_device, name):
 
 
 def test_the_assembly_sample_uses_every_lane_count(cuda_device):
-    groups = Assembly(cuda_device, SYSTEMS["every lane count"])._products._groups
-    assert tuple(lanes for lanes, _ in groups) == LANES
+    _, lanes, _ = Assembly(cuda_device, SYSTEMS["every lane count"])._products._blocks
+    assert tuple(np.unique(cuda_device.download(lanes))) == LANES
 
 
 def test_a_tiny_entry_survives_beside_huge_ones(cuda_device):

@@ -61,7 +61,6 @@ def test_the_stand_in_has_only_what_cupy_has():
         real = functools.reduce(getattr, path[:-1] if path[-1] == "__init__" else path, cupy)
         if path[-2:] in (
             ("CUDARuntimeError", "__init__"),
-            ("ndarray", "__init__"),
             ("RawKernel", "__init__"),
         ):
             continue  # gpuipm never makes these itself

@@ -37,7 +37,7 @@ def worst_errors(machine, monkeypatch, old, new):
     errors = []
     for machine.backwards in (False, True):
         with closing(CudaDevice("cuda")) as device:
-            A = selftest.uneven_matrix(300, 700)
+            A = selftest.uneven_matrix(300, 17000)
             errors += [selftest.check_pass("ratio_test", 700, device), selftest.check_products(A, device)]
     return np.max(errors)
 
@@ -47,7 +47,7 @@ def worst_errors(machine, monkeypatch, old, new):
     [
         ("= value;\n    __syncthreads();", "= value;"),
         ("__syncthreads();  // the next call", "// the next call"),
-        ("k]];\n    __syncthreads();", "k]];"),
+        ("k]];\n            __syncthreads();", "k]];"),
         ("passes::ratio_test(i_, totals_, s, z,", "passes::ratio_test(i_, totals_, z, s,"),
     ],
     ids=[

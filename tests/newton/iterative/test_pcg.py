@@ -133,6 +133,7 @@ def test_incomplete_cholesky_shifts_its_diagonal_after_a_breakdown(cpu):
 @pytest.mark.parametrize("name", PRECONDITIONERS[1:])
 def test_the_gpu_applies_the_same_preconditioner(cpu, cuda_device, name, monkeypatch):
     monkeypatch.setattr(iterative, "WIDE_LEVEL", 100)
+    monkeypatch.setattr(cpu, "solves_by_levels", True)  # the same order of the rows
     A = as_problem(*feasible_network(1500, 2500)).A
     if name == "lq":  # it inverts A A', which is singular for a network: the answer would be rounding error
         A = sp.hstack([A, sp.eye_array(1500)], format="csc")

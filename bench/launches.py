@@ -1,0 +1,98 @@
+"""What the host does for a GPU: launches and waits in an iteration, kernels to compile, and Python's time.
+
+    python bench/launches.py MODELS... [--library cuDSS] [--iterations 12]
+
+It needs no GPU, but a checkout with the extra test-cuda: the counts come from the tests' simulated GPU.
+A launch is a kernel, a copy or a graph. The library's factorisations and solves are counted apart, as it
+does not say how many kernels they take. The figures are medians over the iterations.
+
+Python's time is that of gpuipm's code around a launch, on real CuPy arrays, without the launch itself.
+"""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cupy
+import numpy as np
+import scipy.sparse as sp
+from harness.models import find_models, model_name, read_quietly
+from harness.report import print_table
+
+import gpuipm
+from gpuipm.devices.cuda.device import CudaDevice
+
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.simulated_gpu import cupy as simulated_cupy
+from tests.simulated_gpu.fixtures import install_machine
+
+SIZE = 100_000
+
+
+def count(path: Path, library: str, iterations: int) -> list[float]:
+    machine, readings = install_machine(1, library), []
+
+    def read_counters(_: object) -> None:
+        calls = machine.calls["into_pivot_order"] + machine.calls["scale_diagonal"]  # one for each
+        readings.append((machine.launches, calls, machine.waits))
+
+    options = {"device": "cuda", "fallback": False, "threads": 1, "max_iter": iterations}
+    gpuipm.solve(read_quietly(path), callback=read_counters, **options)
+    return [*np.median(np.diff(readings, axis=0), axis=0), len(machine.cupy_kernels)]
+
+
+def without_memory(size: int, dtype: Any = float) -> Any:
+    """A real CuPy array needs no driver if its memory is only an address."""
+    memory = cupy.cuda.UnownedMemory(2**20, 8 * size, None, 0)
+    return cupy.ndarray((size,), dtype, cupy.cuda.MemoryPointer(memory, 0))
+
+
+def microseconds(call: Callable[[], object]) -> float:
+    def once() -> float:
+        started = time.thread_time()
+        for _ in range(2000):
+            call()
+        return (time.thread_time() - started) / 2000
+
+    return 1e6 * min(once() for _ in range(20))
+
+
+def time_python() -> None:
+    install_machine(1, "cuSOLVER")
+    simulated_cupy.RawKernel.__call__ = lambda *_: None
+    simulated_cupy.ndarray, simulated_cupy.empty, simulated_cupy.zeros = cupy.ndarray, *[without_memory] * 2
+    simulated_cupy.asarray = lambda host, order: without_memory(host.size, host.dtype)
+    device, x = CudaDevice("cuda"), without_memory(SIZE)
+    A, sides, order = device.matrix(sp.eye_array(SIZE, format="csc")), (9, 9), without_memory(SIZE, "int32")
+    calls = {
+        "kernel, 5 arguments": lambda: device.launch("into_pivot_order", SIZE, SIZE, order, x, x, x),
+        "pass, 3 arguments": lambda: device.sweep("weigh", SIZE, x, x, x),
+        "pass with totals, 13": lambda: device.sweep(
+            "expand_and_test_weights", SIZE, 9, 0.0, x, x, x, x, x, x, x, 0.1, 0.1, x, x
+        ),
+        "product": lambda: A.times(x, x),
+        "product and pass, 10": lambda: A.times_then(x, x, "column_residuals", *sides, *[x] * 8),
+    }
+    rows = [[name, f"{microseconds(call):.1f}"] for name, call in calls.items()]
+    print_table(["launch", "microseconds of Python"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("models", nargs="*", type=Path, help="files, folders or lists; small ones")
+    parser.add_argument("--library", choices=["cuDSS", "cuSOLVER"], default="cuDSS")
+    parser.add_argument("--iterations", type=int, default=12, help="of each model (12)")
+    arguments = parser.parse_args()
+    paths = find_models(arguments.models)
+    if counts := {model_name(path): count(path, arguments.library, arguments.iterations) for path in paths}:
+        counts["median"] = list(np.median(list(counts.values()), axis=0))
+        rows = [[name, *(f"{figure:g}" for figure in figures)] for name, figures in counts.items()]
+        print_table(["model", "launches", "library calls", "waits", "CuPy's kernels in the solve"], rows)
+    time_python()
+
+
+if __name__ == "__main__":
+    main()
