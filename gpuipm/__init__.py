@@ -16,6 +16,7 @@ from gpuipm.support import held_signals as _held_signals  # noqa: F401
 # isort: split
 from gpuipm import analysis, network
 from gpuipm.batch.many import solve_many
+from gpuipm.batch.scenarios import BatchResult, solve_batch
 from gpuipm.batch.sequence import Solver
 from gpuipm.errors import (
     DeviceError,
@@ -37,6 +38,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Basis",
+    "BatchResult",
     "DeviceError",
     "FileFormatError",
     "GpuipmError",
@@ -56,6 +58,7 @@ __all__ = [
     "read_basis",
     "read_solution",
     "solve",
+    "solve_batch",
     "solve_many",
     "write",
     "write_basis",

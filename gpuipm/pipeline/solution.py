@@ -46,12 +46,7 @@ class Solution:
     @property
     def shortfall(self) -> float:
         """The factor by which the point misses the strict tests or the allowed violations."""
-        errors = self.errors
-        return (
-            math.inf
-            if errors is None
-            else max(errors.strict_error / self.verifier.tol, errors.violation_ratio, errors.cost_error_ratio)
-        )
+        return math.inf if self.errors is None else self.errors.shortfall(self.verifier.tol)
 
     @property
     def has_ray(self) -> bool:

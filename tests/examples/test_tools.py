@@ -32,7 +32,6 @@ def run(tmp_path, monkeypatch, capsys):
         ("with_pulp", "pulp", "Optimal: 2.00 doors and 6.00 windows\nAn hour of labour is worth 1.00\n"),
         ("with_pyomo", "pyomo", "optimal: cost 270.00\nPrice in east: 5.00\nPrice in west: 3.00\n"),
         ("with_pypsa", "pypsa", "optimal: cost 8020\nPrices at coast: 1 1 60\nPrices at city: 1 60 60\n"),
-        ("scenarios", "gpuipm", "20 of 20 are optimal\nMean profit: 195.0\n"),
     ],
     ids=lambda value: value.split()[0],
 )
@@ -45,6 +44,15 @@ def test_the_diet_costs_what_scipy_finds(run):
     out, diet = run("with_linprog")
     expected = linprog(diet["price"], -diet["nutrients"], -diet["needed"], bounds=(0, 6))
     assert f"Cost: {expected.fun:.4f}" in out
+
+
+def test_the_scenarios_earn_what_scipy_finds(run):
+    out, names = run("scenarios")
+    bakery = names["bakery"]
+    for prices, demand, result in zip(names["prices"][:10], names["demand"], names["batch"], strict=False):
+        expected = linprog(-prices, bakery.A, bakery.row_upper, bounds=[(0, most) for most in demand])
+        assert result.objective == pytest.approx(-expected.fun)
+    assert out.startswith("1000 of 1000 are optimal")
 
 
 def test_watching_stops_early_and_draws(run, tmp_path):
