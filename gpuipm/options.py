@@ -34,6 +34,10 @@ OWN_MAX_ITER = {"simplex": 10**9, "pdhg": 10**7}  # the defaults of methods whos
 DEVICE_NAME = re.compile(r"auto|cpu|cuda(:[0-9]+)?")
 
 
+def _is_switch(value: object) -> bool:
+    return isinstance(value, int | np.bool_) and value in (0, 1)
+
+
 class Rule(NamedTuple):
     """The values that an option accepts: in words, as a test and, if they are names, as a list."""
 
@@ -48,7 +52,7 @@ class Option(NamedTuple):
     default: object
     summary: str  # also the help of its flag
     details: str = ""
-    rule: Rule = Rule("True or False", lambda value: isinstance(value, int | np.bool_) and value in (0, 1))
+    rule: Rule = Rule("True or False", _is_switch)
 
     def documentation(self, name: str) -> str:
         """Return the option's entry in a NumPy-style docstring."""
@@ -145,7 +149,18 @@ class SolveOptions(TypedDict, total=False):
     threads: Annotated[
         int | None, Option(0, "number of CPU threads; 0 means all that the process may use", rule=_COUNT)
     ]
-    presolve: Annotated[bool | None, Option(True, "simplify the model before solving it")]
+    presolve: Annotated[
+        bool | Literal["auto"] | None,
+        Option(
+            "auto",
+            "simplify the model before solving it",
+            "'auto' leaves out the searches that cost more than they save on a small LP.",
+            Rule(
+                "'auto', True or False",
+                lambda value: _is_switch(value) or (type(value), value) == (str, "auto"),
+            ),
+        ),
+    ]
     crossover: Annotated[
         bool | None,
         Option(False, "move from the interior solution to an optimal vertex, with a basis", "For LPs only."),
