@@ -1,6 +1,7 @@
 """Room on the GPU for the totals of passes. kernels/cuda/passes.cu describes how they are combined."""
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,9 @@ _FLOAT = np.dtype(np.float64)
 
 class Totals:
     """Hands out short vectors that lie side by side, so that one copy brings several to the host."""
+
+    _pointer: Any  # to the page, as CuPy has it
+    _used: int
 
     def __init__(self, xp: ModuleType) -> None:
         self._xp = xp
