@@ -107,6 +107,6 @@ def own_memory_errors() -> Iterator[None]:
 def warn(message: str) -> None:
     """Issue a `GpuipmWarning` that points at the first caller outside the package."""
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("gpuipm."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("gpuipm.", "contextlib")):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, GpuipmWarning, stacklevel=level)

@@ -3,7 +3,6 @@
 from gpuipm.devices.contract import Device
 from gpuipm.ipm.standard_form import StandardForm
 from gpuipm.newton.hessian import Hessian
-from gpuipm.support.scalars import any_member
 
 
 class DeviceModel:
@@ -26,20 +25,17 @@ class Vectors:
     def __init__(self, model: DeviceModel) -> None:
         xp, m, n = model.device.xp, model.rows, model.columns
         self._sweep = model.device.sweep
-        self.primal, self.dual = xp.zeros(n + model.pairs + 1), xp.zeros(m + model.pairs + 1)
+        self._split, self._both = n + model.pairs + 1, xp.zeros(n + m + 2 * model.pairs + 2)
+        self.primal, self.dual = self._both[: self._split], self._both[self._split :]
         self.x, self.s = self.primal[:n], self.primal[n:]
         self.y, self.z = self.dual[:m], self.dual[m:]
 
     def add(self, other: "Vectors", primal_weight: float, dual_weight: float) -> None:
-        sides = (self.primal, primal_weight, other.primal), (self.dual, dual_weight, other.dual)
-        for own, weight, added in sides:
-            if any_member(weight):
-                self._sweep("combine", len(own), 1.0, own, weight, added, own)
+        self.assign(self, other, primal_weight, dual_weight)
 
     def assign(
         self, base: "Vectors", other: "Vectors", primal_weight: float, dual_weight: float, scale: float = 1.0
     ) -> None:
         """self = scale (base + weight other), with one weight for x and s and one for y and z."""
-        sweep, primal, dual = self._sweep, self.primal, self.dual
-        sweep("combine", len(primal), scale, base.primal, scale * primal_weight, other.primal, primal)
-        sweep("combine", len(dual), scale, base.dual, scale * dual_weight, other.dual, dual)
+        weights, both = (scale * primal_weight, scale * dual_weight), self._both
+        self._sweep("combine_sides", len(both), self._split, scale, base._both, *weights, other._both, both)
