@@ -15,7 +15,8 @@ from gpuipm.errors import FileFormatError, OptionError, warn
 from gpuipm.io.checkpoints import Entry, ModelMark, read_checkpoint, write_checkpoint
 from gpuipm.ipm.stopping import Stalled
 from gpuipm.newton.contract import NumericalTrouble
-from gpuipm.pipeline.run import Run
+from gpuipm.pipeline.run import Run, Stopped
+from gpuipm.support.clock import OutOfTime
 from gpuipm.support.files import remove_drafts
 from gpuipm.support.state import State
 
@@ -35,9 +36,12 @@ def checkpointed(run: Run) -> Iterator[None]:
     run.slots = checkpoint.slot
     try:
         yield
+    except (Stopped, OutOfTime, KeyboardInterrupt):
+        checkpoint.create()
+        raise
     finally:
         run.slots = None
-        checkpoint.create()
+    checkpoint.create()
 
 
 def batch_folder(path: str | os.PathLike[str] | None) -> str | None:
