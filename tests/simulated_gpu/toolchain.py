@@ -2,6 +2,7 @@
 
 import atexit
 import ctypes
+import fcntl
 import functools
 import hashlib
 import importlib.metadata
@@ -17,6 +18,7 @@ from tests.required import missing
 HERE = Path(__file__).parent
 COMPILER = os.environ.get("CXX", "g++")
 SANITIZE = "GPUIPM_TEST_SANITIZE"  # set in the process that runs the kernels under AddressSanitizer
+BUILDS = "GPUIPM_TEST_BUILDS"
 
 
 @functools.cache
@@ -54,9 +56,11 @@ def include_flags():
 
 @functools.cache
 def _build_folder():
-    folder = tempfile.mkdtemp(prefix="gpuipm-simulated-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    """The processes that this one starts share its folder, so a batch's workers compile nothing again."""
+    if BUILDS not in os.environ:
+        os.environ[BUILDS] = tempfile.mkdtemp(prefix="gpuipm-simulated-")
+        atexit.register(shutil.rmtree, os.environ[BUILDS], ignore_errors=True)
+    return Path(os.environ[BUILDS])
 
 
 @functools.cache
@@ -76,10 +80,12 @@ def build(source, *flags):
         f"-I{HERE}",
         *flags,
     ]
-    done = subprocess.run(
-        [*command, "-xc++", "-", "-o", target], input=source, text=True, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr
+    with open(target.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not target.exists():
+            line = [*command, "-xc++", "-", "-o", target]
+            done = subprocess.run(line, input=source, text=True, capture_output=True)
+            assert done.returncode == 0, done.stderr
     return target
 
 
