@@ -4,12 +4,12 @@ import argparse
 import os
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
-from gpuipm.batch import pool
-from gpuipm.batch.many import share_cores
+from gpuipm.batch import pool, spreading
 from gpuipm.cli import exit_codes, flags, outcome
 from gpuipm.cli.exit_codes import ExitCode
 from gpuipm.cli.output import Output
@@ -18,9 +18,11 @@ from gpuipm.cli.routing import solve_as_read
 from gpuipm.errors import GpuipmWarning, OptionError
 from gpuipm.io import read
 from gpuipm.io.source import STANDARD_STREAM
-from gpuipm.options import Options, parse_options
+from gpuipm.options import parse_options
 from gpuipm.pipeline.checkpoint import batch_folder
+from gpuipm.problem import Problem
 from gpuipm.result import Status
+from gpuipm.support.cgroups import usable_cpus
 
 _FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis")
 _ROW = "{:<15} {:>17} {:>5} {:>8}  {}"
@@ -32,10 +34,8 @@ def run(arguments: argparse.Namespace, report: Output) -> int:
     """Solve the files. The status and the exit code are those of the first file that is not optimal."""
     _check_flags(arguments)
     given = flags.solver_options(arguments)
-    processes, threads = share_cores(len(arguments.models), given)
-    options = parse_options(given | {"threads": threads, "checkpoint": batch_folder(given.get("checkpoint"))})
-    task = partial(_solve_file, os.getcwd(), reader_options(arguments), options)
-    entries = _gather(pool.on_cores(task, arguments.models, processes, caller_helps=False), arguments, report)
+    given["checkpoint"] = batch_folder(parse_options(given).checkpoint)
+    entries = _gather(_outcomes(arguments, given), arguments, report)
 
     worst = next((entry for entry in entries if entry["status"] != Status.OPTIMAL), entries[0])
     if any(entry["status"] == Status.INTERRUPTED for entry in entries):
@@ -77,7 +77,34 @@ def _gather(outcomes: pool.Outcomes, arguments: argparse.Namespace, report: Outp
     return [entries[index] for index in range(len(paths))]
 
 
-def _solve_file(folder: str, reading: dict[str, Any], options: Options, path: str) -> Entry:
+def _outcomes(arguments: argparse.Namespace, given: dict[str, Any]) -> pool.Outcomes:
+    """A model's size is known only once it is read. So the cores try every file, and pass on the large."""
+    paths, cpus = arguments.models, usable_cpus()
+    solve = partial(_solve_file, os.getcwd(), reader_options(arguments))
+    gpus = spreading.visible_gpus(given) if given.get("device", "auto") == "auto" else []
+    indices = [] if gpus else list(range(len(paths)))
+    if gpus:
+        rivals = max(spreading.share_cores(len(paths), given, cpus)[1], cpus // len(gpus))
+        if_small = partial(solve, is_left=partial(spreading.is_large, threads=rivals, gpus=gpus))
+        with closing(spreading.on_machine(if_small, paths, given | {"device": "cpu"}, cpus, False)) as tried:
+            for index, found in tried:
+                if found is None:
+                    indices.append(index)
+                else:
+                    yield index, found
+    with closing(spreading.on_machine(solve, [paths[k] for k in indices], given, cpus, False)) as solved:
+        for place, found in solved:
+            yield indices[place], found
+
+
+def _solve_file(
+    folder: str,
+    reading: dict[str, Any],
+    options: dict[str, Any],
+    path: str,
+    is_left: Callable[[Problem], bool] | None = None,
+) -> Entry | None:
+    """Return None for a model that is left for a GPU."""
     if os.getcwd() != folder:  # a worker may be left from an earlier batch
         os.chdir(folder)
     with warnings.catch_warnings(record=True) as caught:
@@ -85,7 +112,9 @@ def _solve_file(folder: str, reading: dict[str, Any], options: Options, path: st
         started = time.perf_counter()
         problem = read(path, **reading)
         was_read = time.perf_counter()
-        result = solve_as_read(problem, options, path, reading["format"])
+        if is_left is not None and is_left(problem):
+            return None
+        result = solve_as_read(problem, parse_options(options), path, reading["format"])
     return {
         "file": path,
         **outcome.outcome_fields(result),
