@@ -70,7 +70,7 @@ def as_problems(problem: gpuipm.Problem, vectors: Vectors) -> list[gpuipm.Proble
 
 def highs_loop(problems: list[gpuipm.Problem], builds_each: bool) -> list[float]:
     highs, A, objectives = highspy.Highs(), problems[0].A, []
-    highs.silent()
+    highs.setOptionValue("output_flag", False)
     rows, columns = (np.arange(size, dtype=np.int32) for size in A.shape)
     continuous = np.zeros(len(columns), dtype=np.int32)
     for p in problems:

@@ -143,9 +143,9 @@ def test_crossed_bounds_are_named():
 def test_finished_members_leave_the_iteration(monkeypatch):
     widths = []
 
-    def advance(iteration, now, goal, real=loop.Iteration.advance):
+    def advance(iteration, now, goal, moves, real=loop.Iteration.advance):
         widths.append(len(goal))
-        return real(iteration, now, goal)
+        return real(iteration, now, goal, moves)
 
     monkeypatch.setattr(loop.Iteration, "advance", advance)
     problem = gpuipm.Problem(c=1, A=SMALL.A, row_lower=-1, row_upper=1, lower=-1, upper=1)

@@ -54,16 +54,20 @@ class Iteration:
         self._system = DirectSystem(context, shared.plan)
         self._residuals = IterateResiduals(model)
         self._directions = _Directions(model, self._system, self._residuals, SETTINGS)
-        self._method = PredictorCorrector(model, self._directions)
+        self._method = _Method(model, self._directions)
         self.point = Vectors(model)
 
-    def start(self) -> None:
+    def start(self) -> Step:
+        """Set the first iterates. Return the step that the log shows for them."""
         set_starting_point(self.point, self._model, self._system, SETTINGS.dual_scale)
+        return Step(0.0, 0.0)
 
     def measure(self) -> Measures:
         return self._residuals.measure(self.point)
 
-    def advance(self, now: Measures, goal: DeviceArray) -> Step:
+    def advance(self, now: Measures, goal: DeviceArray, moves: DeviceArray) -> Step:
+        """`moves` is 1 for a member that takes its step, and 0 for one that stands still."""
+        self._method.moves = moves
         self._method.linearise(self.point, now, goal)
         return self._method.advance(self.point, now, self.point)
 
@@ -98,6 +102,13 @@ class _Hessian(Hessian):
         if self.coupling is not None:
             product *= self._multiples
         return product
+
+
+class _Method(PredictorCorrector):
+    moves: DeviceArray
+
+    def _move(self, step: Step, into: Vectors) -> None:
+        super()._move(Step(step.primal * self.moves, step.dual * self.moves), into)
 
 
 class _Directions(Directions):

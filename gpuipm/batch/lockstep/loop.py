@@ -19,9 +19,13 @@ from gpuipm.ipm.residuals import Measures
 from gpuipm.ipm.stopping import tighter_goal
 from gpuipm.options import Options
 from gpuipm.result import Point, Stats
-from gpuipm.support.arrays import DeviceArray, Floats, Indices
+from gpuipm.support.arrays import DeviceArray, Floats, Indices, Mask
 from gpuipm.support.clock import Clock
 from gpuipm.verification.units import Units
+
+# Members that meet their goal stand still until their leaving would free some lanes, for at most this many
+# iterations. They cost no more than the repeats that would take their place, and are verified together.
+LONGEST_WAIT = 2
 
 
 class Chunk:
@@ -39,82 +43,76 @@ class Chunk:
         self._units = source.units(self._problems)
         self._iteration = Iteration(shared, form.forms(self._problems), device, Stats())
         self._running = np.arange(len(indices))
-        self._history: list[Floats] = []  # for each iteration, a row of the log for each member
+        self._steps = np.zeros(len(indices), dtype=int)  # that each member has taken
+        self._history: list[Floats] = []  # for each number of steps, a line of the log for each member
 
     def solve(self, options: Options, answers: Answers, clock: Clock, advance: Callable[[int], None]) -> None:
         """Add the optimal members to `answers`, and count them with `advance`. `clock` may raise."""
-        progress, goal = (
-            Progress(PredictorCorrector.patience, False),
-            np.full(len(self._running), options.tol),
-        )
+        progress = Progress(PredictorCorrector.patience, homogeneous=False)
+        goal, moves = np.full(len(self._running), options.tol), np.ones(len(self._running), dtype=bool)
         answers.keep_history(self._indices, self._history)
-        self._iteration.start()
-        step = Step(*[self._kernels.xp.zeros(len(self._iteration.forms.offset))] * 2)
+        step, waited = self._iteration.start(), 0
         for count in range(options.max_iter + 1):
             now = self._iteration.measure()
-            seen = self._record(now, step, clock)
-            error, is_solved = np.asarray(seen.error), np.zeros(len(goal), dtype=bool)
-            if len(near := np.flatnonzero(error <= goal)):
-                shortfall = self._offer(near, options.tol, count, answers)
-                is_solved[near], goal[near] = shortfall <= 1, tighter_goal(goal[near], error[near], shortfall)
-                advance(int(is_solved.sum()))
-            has_diverged, is_idle = progress.signs(seen, goal)
-            kept = np.flatnonzero(~(is_solved | has_diverged | is_idle) & (error < math.inf))
-            if not len(kept) or count == options.max_iter:
-                return
+            seen = self._record(now, step, moves, clock)
+            error, (has_diverged, is_idle) = np.asarray(seen.error), progress.signs(seen, goal)
+            is_near, goes_on = error <= goal, ~(has_diverged | is_idle) & (error < math.inf)
+            frees_lanes = padded_width(int((~is_near).sum())) < padded_width(len(goal))
+            if frees_lanes or waited == LONGEST_WAIT or count == options.max_iter or not goes_on.all():
+                if len(near := np.flatnonzero(is_near)):
+                    shortfall = self._offer(near, options.tol, answers)
+                    goal[near] = tighter_goal(goal[near], error[near], shortfall)
+                    goes_on[near[shortfall <= 1]] = is_near[near] = False
+                    advance(int((shortfall <= 1).sum()))
+                if not len(kept := np.flatnonzero(goes_on)) or count == options.max_iter:
+                    return
+                if len(kept) < len(goal):
+                    self._running, goal, is_near = self._running[kept], goal[kept], is_near[kept]
+                    progress.narrow(partial(take, places=kept))
+                    self._iteration = self._iteration.narrowed(self._on_device(kept))
+                    now = self._iteration.measure()
             clock.check()
-            if len(kept) < len(goal):
-                self._running, goal = self._running[kept], goal[kept]
-                progress.narrow(partial(take, places=kept))
-                self._iteration = self._iteration.narrowed(self._on_device(kept))
-                now = self._iteration.measure()
-            step = self._iteration.advance(now, self._on_device(goal))
+            moves, waited = ~is_near, waited + 1 if is_near.any() else 0
+            step = self._iteration.advance(now, self._on_device(goal), self._on_device(moves.astype(float)))
+            self._steps[self._running[moves]] += 1
 
-    def _record(self, now: Measures, step: Step, clock: Clock) -> Measures:
-        """Add the iterates to the history, and return their measures on the host."""
-        forms, kernels = self._iteration.forms, self._kernels
-        rows = [*now, *step, forms.objective_unit, forms.offset]
-        filled = [
-            row + kernels.xp.zeros_like(forms.offset) if isinstance(row, float) else row for row in rows
-        ]
-        *measures, primal_step, dual_step, unit, offset = kernels.download(kernels.xp.stack(filled))[
-            :, : len(self._running)
-        ]
-        seen = Measures(*measures)
-        objectives = (
-            self._sense * (value * unit + offset) for value in (seen.primal_objective, seen.dual_objective)
+    def _record(self, now: Measures, step: Step, has_moved: Mask, clock: Clock) -> Measures:
+        """Add the new iterates to the history. Return the measures of all iterates, on the host."""
+        forms, xp = self._iteration.forms, self._kernels.xp
+        rows = *now, *step, forms.objective_unit, forms.offset
+        stacked = xp.stack(
+            [xp.full(len(forms.offset), row) if isinstance(row, float) else row for row in rows]
         )
-        errors = seen.primal_error, seen.dual_error, seen.gap, seen.mu * unit
-        lines = np.full((len(self._indices), 9), clock.elapsed())
-        lines[self._running, :-1] = np.transpose([*objectives, *errors, primal_step, dual_step])
-        self._history.append(lines)
+        *measures, primal_step, dual_step, unit, offset = self._kernels.download(stacked)[:, : len(has_moved)]
+        seen = Measures(*measures)
+        objectives = self._sense * (np.array([seen.primal_objective, seen.dual_objective]) * unit + offset)
+        errors, seconds = (seen.primal_error, seen.dual_error, seen.gap), np.full(len(unit), clock.elapsed())
+        lines = np.transpose([*objectives, *errors, seen.mu * unit, primal_step, dual_step, seconds])
+        self._history.append(np.zeros((len(self._indices), lines.shape[1])))
+        steps = self._steps[self._running]
+        for count in range(steps.min(), steps.max() + 1):
+            is_new = has_moved & (steps == count)
+            self._history[count][self._running[is_new]] = lines[is_new]
         return seen
 
-    def _offer(self, near: Indices, tol: float, iterations: int, answers: Answers) -> Floats:
+    def _offer(self, near: Indices, tol: float, answers: Answers) -> Floats:
         """Verify these of the running members, and keep those that pass. Return the shortfall of each."""
-        kernels, iterate, sense = self._kernels, self._iteration.point, self._sense
-        lanes, places = self._on_device(near), self._on_device(self._running[near])
-        problems, units = (
-            self._problems.narrowed(places),
-            Units(*(take(unit, places) for unit in self._units)),
-        )
-        scaled = Point(*(take(vector, lanes) for vector in (iterate.x, iterate.y, iterate.z)))
-        point = self._form.point(problems, self._iteration.forms.narrowed(lanes), scaled)
-        errors = problems.errors(point, units, tol)
-        rows = (
-            errors.shortfall(tol),
-            sense * problems.objective(point.x) + 0.0,
-            errors.violation,
-            errors.violated + 0.0,
-        )
+        kernels, sense, places = self._kernels, self._sense, self._running[near]
+        problems, units, forms = self._problems, self._units, self._iteration.forms
+        scaled = Point(self._iteration.point.x, self._iteration.point.y, self._iteration.point.z)
+        if len(near) < len(self._indices):
+            lanes, among_all = self._on_device(near), self._on_device(places)
+            problems, units = problems.narrowed(among_all), Units(*(take(unit, among_all) for unit in units))
+            forms, scaled = forms.narrowed(lanes), Point(*(take(vector, lanes) for vector in scaled))
+        x, y, z = point = self._form.point(problems, forms, scaled)
+        errors, objective = problems.errors(point, units, tol), sense * problems.objective(x) + 0.0
+        rows = [errors.shortfall(tol), objective, errors.violation, errors.violated + 0.0]
         found = kernels.download(kernels.xp.stack([*rows, *errors.residuals.values()]))[:, : len(near)]
         if len(passed := np.flatnonzero(found[0] <= 1)):
             chosen = kernels.upload(passed)
-            x, y, z = (take(vector, chosen).T for vector in point)
-            facts = Facts(iterations, self._iteration.stats.solves, *found[1:, passed])
-            answers.add(
-                self._indices[self._running[near[passed]]], Point(x, sense * y + 0.0, sense * z + 0.0), facts
-            )
+            point = Point(x.T[chosen], sense * y.T[chosen] + 0.0, sense * z.T[chosen] + 0.0)
+            facts = Facts(self._steps[places[passed]], self._iteration.stats.solves, *found[1:, passed])
+            answers.add(self._indices[places[passed]], point, facts)
         return found[0]
 
     def _on_device(self, values: np.ndarray) -> DeviceArray:

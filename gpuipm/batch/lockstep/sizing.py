@@ -17,7 +17,7 @@ CALLS = 600  # to kernels and array functions, in one iteration of a chunk
 PYTHON_SECONDS, SINGLE_PYTHON_SECONDS = 1.5e-3, 5e-4  # of one iteration: of a chunk, and of an ordinary solve
 WORKER_START = 1.0  # seconds
 
-CACHED_ENTRIES, FEWEST_AT_A_TIME, MOST_AT_A_TIME = 2**16, 8, 512  # of a chunk on the CPU
+CACHED_ENTRIES, FEWEST_AT_A_TIME, MOST_AT_A_TIME = 2**17, 8, 1024  # of a chunk on the CPU
 VECTOR_COPIES, SHARE_OF_MEMORY = 60, 0.5
 MOST_PRODUCTS = 2e7  # The kernels keep a list of the products in forming and in factorising the matrix.
 LIBRARY_FLOPS, LIBRARY_ROWS = 2e6, 1000  # From either of these, one warp is too little for a member.

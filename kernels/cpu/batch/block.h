@@ -1,6 +1,7 @@
 // A batch's vectors at the boundary of the kernels: NumPy arrays with a column for each member.
 #pragma once
 
+#include <optional>
 #include <stdexcept>
 
 #include "common/arrays.h"
@@ -38,6 +39,12 @@ struct Block {
         if (size != expected) throw std::invalid_argument("an array has the wrong number of rows");
     }
 };
+
+// Passing the GIL to another thread and back takes longer than a pass over a few thousand entries.
+inline std::optional<nb::gil_scoped_release> release_if_long(Index entries) {
+    if (entries < 8192) return std::nullopt;
+    return std::optional<nb::gil_scoped_release>(std::in_place);
+}
 
 void bind_member_sweeps(nb::module_ module);
 void bind_member_algebra(nb::module_& module);

@@ -80,7 +80,7 @@ Owned<double> sweep(Index size, Index width, Given<Parameters>... given) {
     std::vector<double> numbers((0 + ... + std::is_same_v<Parameters, double>) * width);
     [[maybe_unused]] double* room = numbers.data();
     [&](Argument<Parameters>... arguments) {
-        nb::gil_scoped_release released;
+        const auto released = release_if_long(size * width);
         if ((arguments.varies || ...)) run<true, pass, Totals, Parameters...>(size, width, totals.data(), arguments...);
         else run<false, pass, Totals, Parameters...>(size, width, totals.data(), arguments...);
     }(Argument<Parameters>(given, width, room)...);
