@@ -7,7 +7,7 @@ LANES: int
 passes: ModuleType
 
 def eliminate(
-    start: Indices, index: Indices, order: Indices, check: Callable[[], None], /
+    start: Indices, index: Indices, order: Indices, negative: Indices, check: Callable[[], None], /
 ) -> tuple[Indices, Indices, Indices]: ...
 def multiply_members(
     width: int, rows: int, start: Indices, index: Indices, value: Floats, x: Floats, out: Floats, /

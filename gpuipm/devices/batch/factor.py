@@ -25,10 +25,9 @@ class Analysis:
     """The pattern of the factor and how it is assembled, as kernels/shared/batch_factor.h reads them."""
 
     def __init__(self, kernels: Kernels, system: SymmetricSystem, clock: Clock) -> None:
-        start, row, target = batch.eliminate(
-            system.pattern.indptr, system.pattern.indices, system.order, clock.check
-        )
         order, negative = system.order.astype(np.int32), system.negative[system.order].astype(np.int32)
+        pattern = system.pattern
+        start, row, target = batch.eliminate(pattern.indptr, pattern.indices, order, negative, clock.check)
         self.kernels, self.size, self.entries = kernels, system.size, len(row)
         self.start, self.row, self.target, self.negative, self.order = map(
             kernels.upload, (start, row, target, negative, order)

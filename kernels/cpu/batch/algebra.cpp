@@ -8,7 +8,7 @@ namespace {
 
 using batch::LANES;
 
-struct __attribute__((may_alias)) Lanes {
+struct Lanes {
     using Half = double __attribute__((vector_size(32), aligned(8)));
     Half low, high;
 };

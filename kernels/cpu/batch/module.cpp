@@ -30,11 +30,12 @@ void find_columns(int size, const int* start, const int* index, const int* order
     }
 }
 
-// Entries q <= p of a column update the entry in row row[p] of column row[q].
-void find_targets(int size, Elimination& found, Interrupt& interrupt) {
+// Entries q <= p of a panel's last column update the entry in row row[p] of column row[q].
+void find_targets(int size, const int* negative, Elimination& found, Interrupt& interrupt) {
     const std::vector<int>&start = found.start, &row = found.row;
     for (int j = 0; j < size; ++j) {
-        if (j % 64 == 0) interrupt.poll();
+        j += batch::panel_width({size, start.data(), row.data(), nullptr, negative}, j) - 1;
+        interrupt.poll();
         for (int q = start[j] + 1; q < start[j + 1]; ++q)
             for (int p = q, entry = start[row[q]]; p < start[j + 1]; ++p) {
                 while (row[entry] != row[p]) ++entry;
@@ -48,13 +49,13 @@ void find_targets(int size, Elimination& found, Interrupt& interrupt) {
 NB_MODULE(batch, m) {
     import_numpy();
     m.attr("LANES") = batch::LANES;
-    m.def("eliminate", [](In<int> start, In<int> index, In<int> order, nb::handle check) {
+    m.def("eliminate", [](In<int> start, In<int> index, In<int> order, In<int> negative, nb::handle check) {
         Elimination found;
         Interrupt interrupt(check);
         {
             nb::gil_scoped_release released;
             find_columns(int(order.size()), start.data(), index.data(), order.data(), found);
-            find_targets(int(order.size()), found, interrupt);
+            find_targets(int(order.size()), negative.data(), found, interrupt);
         }
         return std::tuple(to_numpy(std::move(found.start)), to_numpy(std::move(found.row)),
                           to_numpy(std::move(found.target)));
