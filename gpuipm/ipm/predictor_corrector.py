@@ -4,8 +4,9 @@ It also steps a batch, whose members each have their own scalars: see `support/s
 """
 
 import math
+from collections.abc import Callable
 
-from gpuipm.ipm.directions import Directions, Examine, Ratios
+from gpuipm.ipm.directions import Directions, Examine, Pass, Ratios
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.method import Method, Step
 from gpuipm.ipm.residuals import Measures
@@ -21,6 +22,7 @@ LOW_PRODUCT, HIGH_PRODUCT = 0.3, 3.0  # around the centre
 WEIGHTS, LEAST_WEIGHT = 6, 0.05  # tried for each corrector, by weighted_ratio_test
 BLOCKING_PRODUCT = 0.01  # of the next mu
 LEAST_MARGIN, MOST_MARGIN = 1e-6, 0.1  # of the way to the boundary
+RATIO_TEST: Pass = ("expand_and_test",)
 
 
 class PredictorCorrector(Method):
@@ -53,10 +55,12 @@ class PredictorCorrector(Method):
     def _predict(self) -> Ratios:
         regularisation, affine, count = self._directions.regularisation, self._direction, len(Ratios._fields)
         self._aim(0.0, 1.0, 0.0)
-        totals = self._solve(
+        totals = self._solve_and_test(
             affine,
             1.0,
-            lambda: [self._ratio_test(), *regularisation.examine(self._point, affine)],
+            RATIO_TEST,
+            self._ratio_test,
+            lambda: regularisation.examine(self._point, affine),
             AFFINE_LEEWAY,
         )
         regularisation.adapt(totals[count:])
@@ -69,7 +73,7 @@ class PredictorCorrector(Method):
 
     def _correct(self, centre: float, sigma: float) -> Step:
         self._aim(centre, 1.0, 1.0)
-        totals = self._solve(self._direction, self._eta(sigma), lambda: [self._ratio_test()])
+        totals = self._solve_and_test(self._direction, self._eta(sigma), RATIO_TEST, self._ratio_test)
         ratios = self._ratios = Ratios.of(totals)
         return self._agree(ratios.primal, ratios.dual).capped()
 
@@ -83,7 +87,7 @@ class PredictorCorrector(Method):
                 break
             hoped = Step(1.5 * step.primal + 0.3, 1.5 * step.dual + 0.3).capped()
             band = LOW_PRODUCT * centre, HIGH_PRODUCT * centre
-            self._sweep("centrality_target", self._pairs, *hoped, *band, *self._pair_vectors, self._target)
+            self._set_target("centrality_rhs", "centrality_target", *hoped, *band)
             before, step = step, self._add_corrector(step, is_wanted)
             is_wanted &= sum(step) >= WORTHWHILE * sum(before)
         return step
@@ -93,8 +97,9 @@ class PredictorCorrector(Method):
         corrector, least = self._corrector, larger(to_beat.primal * to_beat.dual, LEAST_WEIGHT)
         spacing = (1 - least) / (WEIGHTS - 1)
         arguments = least, spacing, *self._pair_vectors, corrector.s, corrector.z
-        totals = self._solve(
-            corrector, 0.0, lambda: [self._sweep("weighted_ratio_test", self._pairs, *arguments)]
+        test = "expand_and_test_weights", least, spacing, self._direction.s, self._direction.z
+        totals = self._solve_and_test(
+            corrector, 0.0, test, lambda: self._sweep("weighted_ratio_test", self._pairs, *arguments)
         )
         steps = [1 / larger(1.0, inverse) for inverse in totals.tolist()]
         sides = [steps[:WEIGHTS], steps[WEIGHTS:]]
@@ -121,7 +126,29 @@ class PredictorCorrector(Method):
         return self._agree(*(1 / larger(inverse, 1 + LEAST_MARGIN) for inverse in inverses.tolist()))
 
     def _aim(self, centre: float, first: float, second: float) -> None:
-        self._sweep("centring_target", self._pairs, centre, first, second, *self._pair_vectors, self._target)
+        self._set_target("centring_rhs", "centring_target", centre, first, second)
+
+    def _set_target(self, by_columns: str, by_pairs: str, *numbers: float) -> None:
+        """The next solve sets the target as it reads the columns. Tau and kappa belong to no column."""
+        self._directions.aim(by_columns, *numbers, *self._pair_vectors[2:])
+        if self._pairs > self._model.pairs:
+            self._sweep(
+                by_pairs, 1, *numbers, *(vector[-1:] for vector in (*self._pair_vectors, self._target))
+            )
+
+    def _solve_and_test(
+        self,
+        direction: Vectors,
+        eta: float,
+        fused: Pass,
+        alone: Callable[[], DeviceArray],
+        examine: Examine = list,
+        leeway: float = 1.0,
+    ) -> Floats:
+        """A ratio test shares the pass that completes the direction, unless tau changes it afterwards."""
+        if self._pairs == self._model.pairs:
+            return self._directions.solve(direction, eta, examine, leeway, fused)
+        return self._solve(direction, eta, lambda: [alone(), *examine()], leeway)
 
     def _ratio_test(self) -> DeviceArray:
         return self._sweep("ratio_test", self._pairs, *self._pair_vectors)

@@ -38,8 +38,7 @@ class Regularisation:
         self._free_value: float | None = None
         if model.Q is not None:
             shift = 0.0 if model.Q.coupling is None else SINGULAR_Q + model.nonconvexity
-            self._curvature = model.Q.diagonal * (1 + shift)
-            self._share = model.device.xp.where(model.Q.diagonal > 0, CURVED_SHARE, FLAT_SHARE)
+            self._raised, self._curved = 1.0 + shift, model.device.xp.empty(model.columns)
 
     def balance(self, primal_error: float, dual_error: float) -> None:
         """Take the errors of the last iteration's directions before refinement, each over its limit."""
@@ -60,9 +59,10 @@ class Regularisation:
         )
         if model.Q is None:
             return self.diagonal
-        xp = model.device.xp
-        curved = true_diagonal + self._curvature + rho / (1 + xp.abs(point.x))
-        return xp.maximum(curved, self._share * self.diagonal)
+        numbers = rho, self._raised, CURVED_SHARE, FLAT_SHARE
+        vectors = point.x, true_diagonal, model.Q.diagonal, self.diagonal, self._curved
+        model.device.sweep("regularise_curved", model.columns, *numbers, *vectors)
+        return self._curved
 
     def continue_from(self, earlier: "Regularisation", take: Callable[[Scalar], Scalar]) -> None:
         """Go on with the members of a wider batch that `take` selects."""
