@@ -1,13 +1,12 @@
 """`solve_batch` against loops of highspy and against separate solves, on scenarios of one model.
 
     python bench/batch.py small [--threads N] [--cpu-time]
-    python bench/batch.py sparse [--threads N] [--cpu-time] [--members 200] [--hours 300]
+    python bench/batch.py sparse [--threads N] [--cpu-time] [--members 200] [--growth 10] [--hours 300]
 
 `small` has 2,000 dense members of 10 by 20, and 500 of 50 by 100. One highspy loop builds each model, and the
 other changes the costs and bounds of one model and keeps its basis. `sparse` has scenarios of the dispatch
 example, against `solve_many` on worker processes with no batching, and then with ten times the members.
-Memory is the peak of NumPy's arrays in a second run. The exit code is 0 if every answer passes the checks of
-`harness/checks.py` and agrees with the peer's.
+The exit code is 0 if every answer passes the checks of `harness/checks.py` and agrees with the peer's.
 """
 
 import argparse
@@ -15,7 +14,6 @@ import copy
 import runpy
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,6 +21,7 @@ from typing import Any
 import highspy
 import numpy as np
 from harness import checks
+from harness.memory import PeakMemory
 from harness.solvers import Answer
 
 import gpuipm
@@ -128,22 +127,20 @@ def small(arguments: argparse.Namespace, clock: Callable[[], float]) -> bool:
 
 def sparse(arguments: argparse.Namespace, clock: Callable[[], float]) -> bool:
     right, threads = True, arguments.threads
-    for count in (arguments.members, 10 * arguments.members):
+    for count in (arguments.members, arguments.growth * arguments.members):
         problem, vectors = dispatch_scenarios(count, arguments.hours)
         problems, expected = as_problems(problem, vectors), None
         print(f"{count} members of {problem}")
+        memory = PeakMemory()
         seconds, batch = timed(clock, gpuipm.solve_batch, problem, **vectors, threads=threads)
         report("solve_batch", seconds, count, seconds)
+        print(f"  {'its peak memory':32} {(memory.added_bytes() or np.nan) / 2**20:8.0f} MiB")
         if count == arguments.members:
             dict(solve_each(problems[: 4 * threads], None, {}, threads))  # starts the workers
             peer, results = timed(clock, dict, solve_each(problems, None, {}, threads))
             report("separate solves", peer, count, seconds)
             expected = [results[index].objective for index in range(count)]
         right &= is_right(problems, batch, expected)
-        tracemalloc.start()
-        gpuipm.solve_batch(problem, **vectors, threads=threads)
-        print(f"  peak memory {tracemalloc.get_traced_memory()[1] / 2**20:.0f} MiB")
-        tracemalloc.stop()
     return right
 
 
@@ -153,6 +150,7 @@ def main() -> int:
     parser.add_argument("--threads", type=int, default=usable_cpus())
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine, with --threads 1")
     parser.add_argument("--members", type=int, default=200)
+    parser.add_argument("--growth", type=int, default=10, help="of the members, in the second batch")
     parser.add_argument("--hours", type=int, default=300, help="each adds 10 rows and 21 columns")
     arguments = parser.parse_args()
     problem, vectors = dense_scenarios(16, 4, 8)

@@ -1,9 +1,10 @@
-"""`solve_many` against a one-thread loop, on cost scenarios of the dispatch example.
+"""`solve_many` against a one-thread loop, on scenarios of the dispatch example.
 
     python bench/many.py [--scenarios 200] [--hours 24]
 
-The first batch pays for starting the workers, and the second finds them waiting. The exit code is 0 if
-both give the loop's answers.
+Each scenario has its own matrix, so they go to worker processes; `batch.py` measures those that share one.
+The first call pays for starting the workers, and the second finds them waiting. The exit code is 0 if both
+give the loop's answers.
 """
 
 import argparse
@@ -25,6 +26,7 @@ def scenarios(count: int, hours: int) -> list[gpuipm.Problem]:
     base, rng = runpy.run_path(str(DISPATCH))["build"](hours), np.random.default_rng(0)
     problems = [copy.copy(base) for _ in range(count)]
     for problem in problems:
+        problem.A = base.A * rng.uniform(0.99, 1.01)
         problem.c = base.c * rng.uniform(0.8, 1.2, len(base.c))
     return problems
 

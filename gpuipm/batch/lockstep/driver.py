@@ -112,6 +112,7 @@ class Lockstep:
             rows=problem.A.shape[0],
             columns=problem.A.shape[1],
             nonzeros=problem.A.nnz,
+            method="interior-point",
             linear_solver=plan.name,
             linear_solver_reason=f"one analysis for a batch of {len(members):,}",
             ordering=ordering.name,

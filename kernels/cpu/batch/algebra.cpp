@@ -58,7 +58,8 @@ INLINED Lanes* factor_of(double* storage, batch::Pattern pattern, Index member) 
 
 VECTORISED void multiply(Index width, batch::Rows matrix, Block x, Block out, Lanes* tile) {
     for (Index k = 0; k < width; k += LANES) {
-        for (Index j = 0; j < x.size; ++j) put(tile[j], at(x, width, j, k));
+        if (width == LANES) tile = &at(x, width, 0, 0);
+        else for (Index j = 0; j < x.size; ++j) put(tile[j], at(x, width, j, k));
         for (Index i = 0; i < out.size; ++i) put(at(out, width, i, k), batch::row_product(matrix, i, tile, 1));
     }
 }
