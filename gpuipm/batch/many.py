@@ -8,12 +8,11 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
-
-from gpuipm.batch import pool
+from gpuipm.batch import spreading
 from gpuipm.batch.groups import solve_groups
 from gpuipm.errors import ModelError, OptionError
 from gpuipm.options import SolveOptions, parse_options, usable_cpus
+from gpuipm.pipeline.run import unsolved
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 from gpuipm.solver import solve
@@ -38,7 +37,8 @@ def solve_many(
     problems : iterable of Problem
         The models.
     executor : concurrent.futures.Executor, optional
-        Where to run them, such as Dask's `client.get_executor()`. The default is this machine's cores.
+        Where to run them, such as Dask's `client.get_executor()`. The default is this machine's GPUs,
+        for large models, and its cores.
     progress : bool, default False
         Whether to draw a progress bar on standard error.
     **options
@@ -90,14 +90,11 @@ def solve_each(
     seconds: float = math.inf,
 ) -> Generator[tuple[int, Result], None, None]:
     """Yield each model's index and result as its own solve ends. No solve runs beyond `seconds` from now."""
-    deadline = time.time() + seconds  # Processes share this clock.
-    processes, threads = share_cores(len(models), options, cpus)
+    task = partial(_solve_one, time.time() + seconds)  # Processes share this clock.
     if executor is None:
-        task = partial(_solve_one, {**options, "threads": threads}, deadline)
-        outcomes = pool.on_cores(task, models, processes, caller_helps=all(map(is_small, models)))
-    else:  # how many of its workers share a machine is not known
-        task = partial(_solve_one, {**options, "threads": options.get("threads") or 1}, deadline)
-        outcomes = pool.on_executor(task, models, executor)
+        outcomes = spreading.on_machine(task, models, options, cpus, all(map(is_small, models)))
+    else:
+        outcomes = spreading.on_executor(task, models, options, executor)
     with closing(outcomes):
         for index, outcome in outcomes:
             if isinstance(outcome, BaseException):
@@ -106,16 +103,7 @@ def solve_each(
             yield index, outcome
 
 
-def share_cores(models: int, options: Mapping[str, Any], cpus: int = 0) -> tuple[int, int]:
-    """Check the options, and return how many solves run at once and how many threads each one gets."""
-    settings, cpus = parse_options(options), cpus or usable_cpus()
-    if settings.device.startswith("cuda"):  # solves that shared a GPU would take each other's memory
-        return 1, settings.threads if options.get("threads") else cpus
-    threads = settings.threads if options.get("threads") else max(cpus // max(models, 1), 1)
-    return max(cpus // threads, 1), threads
-
-
-def _solve_one(options: dict[str, Any], deadline: float, problem: Problem) -> Result:
+def _solve_one(deadline: float, options: dict[str, Any], problem: Problem) -> Result:
     if not isinstance(problem, Problem):
         raise ModelError(f"it is a {type(problem).__name__}, not a Problem; for a file, use gpuipm.read")
     if deadline < math.inf:
@@ -125,14 +113,6 @@ def _solve_one(options: dict[str, Any], deadline: float, problem: Problem) -> Re
 
 def is_small(problem: Problem) -> bool:
     return getattr(getattr(problem, "A", None), "size", 0) < _SMALL_NONZEROS
-
-
-def unsolved(problem: Problem, status: Status, message: str) -> Result:
-    """Return a result filled with NaN. `problem` may be invalid in any way, or not a Problem at all."""
-    shape: Any = getattr(getattr(problem, "A", None), "shape", ())
-    m, n = shape if len(shape) == 2 else (0, 0)
-    x, y, z = (np.full(size, np.nan) for size in (n, m, n))
-    return Result(status=status, message=message, x=x, y=y, z=z)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from gpuipm.batch.lockstep.members import Members, device_of
 from gpuipm.errors import ModelError, OptionError, own_memory_errors
 from gpuipm.options import SolveOptions, parse_options
 from gpuipm.pipeline.model_checks import check_options
+from gpuipm.pipeline.run import unsolved
 from gpuipm.problem import Problem, as_minimisation, rechecked, sense_of
 from gpuipm.result import Result, Status
 from gpuipm.support.arrays import DeviceArray, Floats
@@ -189,7 +190,7 @@ def solve_batch(
         stop = Status.TIME_LIMIT, f"The batch stopped at the time limit of {settings.time_limit:g} seconds."
     except KeyboardInterrupt:
         log.note(stop[1])
-    batch = BatchResult(problem, answers, others, many.unsolved(problem, *stop))
+    batch = BatchResult(problem, answers, others, unsolved(problem, *stop))
     log.note(
         f"Batch: {answers.is_solved.sum():,} members were solved together, and {len(others):,} one by one."
     )

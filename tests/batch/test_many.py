@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gpuipm
-from gpuipm.batch import many, pool
+from gpuipm.batch import many, pool, spreading
 from tests.generated import planted_model, tiny_model
 from tests.required import require
 
@@ -76,10 +76,9 @@ def test_mistakes_that_concern_every_model_are_raised():
     ("models", "options", "expected"),
     [(100, {}, (8, 1)), (2, {}, (2, 4)), (100, {"threads": 3}, (2, 3)), (100, {"threads": 16}, (1, 16))],
 )
-def test_threads_are_not_oversubscribed(monkeypatch, models, options, expected):
-    monkeypatch.setattr(many, "usable_cpus", lambda: 8)
-    assert many.share_cores(models, options) == expected
-    assert many.share_cores(models, options | {"device": "cuda"})[0] == 1
+def test_threads_are_not_oversubscribed(models, options, expected):
+    assert spreading.share_cores(models, options, 8) == expected
+    assert spreading.share_cores(models, options | {"device": "cuda"}, 8)[0] == 1
 
 
 def test_the_progress_bar_is_shown_on_request(capsys):
