@@ -14,7 +14,7 @@ import numpy as np
 from gpuipm.errors import FileFormatError
 from gpuipm.problem import Problem
 from gpuipm.support.files import replacing
-from gpuipm.support.state import State
+from gpuipm.support.state import State, condensed
 
 MAGIC, VERSION = b"gpuipm checkpoint ", 1
 _SUM_BYTES = 4
@@ -33,10 +33,10 @@ class ModelMark(NamedTuple):
         p, digest = minimisation, hashlib.sha256()
         vectors = [[*p.A.shape, sense, p.offset], p.c, p.row_lower, p.row_upper, p.lower, p.upper]
         for vector in vectors:
-            digest.update((np.asarray(vector, "<f8") + 0.0).data)  # The sum turns -0.0 into 0.0.
+            digest.update(condensed(np.asarray(vector, "<f8") + 0.0))  # The sum turns -0.0 into 0.0.
         for matrix in (p.A,) if p.Q is None else (p.A, p.Q):
             for part, kind in (matrix.indptr, "<i4"), (matrix.indices, "<i4"), (matrix.data, "<f8"):
-                digest.update(np.ascontiguousarray(part, kind).data)
+                digest.update(condensed(np.ascontiguousarray(part, kind)))
         return cls(digest.hexdigest(), len(p.row_lower), len(p.c), int(p.A.nnz))
 
     def sizes(self) -> str:

@@ -59,12 +59,13 @@ class Checkpoint:
             raise OptionError(
                 "method='simplex' cannot use a checkpoint; for a basis, use crossover with another method"
             )
+        started = perf_counter()
         self._run, self._model = run, ModelMark.of(run.minimisation, run.sense)
         self.path = _checked_path(os.fspath(run.options.checkpoint), self._model)
         self._entries = self._read() if os.path.exists(self.path) else {}
         self._is_first, self._has_warned = True, False
         self._ended: Counter[str] = Counter()  # attempts of each name
-        self._plan_next_save(0.0)
+        self._plan_next_save(perf_counter() - started)
 
     def slot(self, method: str, identity: str) -> "_Slot":
         """Return the slot of the next attempt, by this method at the model that has this identity."""

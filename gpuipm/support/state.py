@@ -1,6 +1,7 @@
 """What a method puts in a checkpoint, and takes from it, to go on where it stopped."""
 
 import hashlib
+import zlib
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
@@ -10,6 +11,8 @@ import scipy.sparse as sp
 
 from gpuipm.errors import FileFormatError
 from gpuipm.support.arrays import Floats
+
+_BLOCK_BYTES = 2**16
 
 
 class State(NamedTuple):
@@ -50,8 +53,17 @@ def identity(*parts: Any) -> str:
                 size = np.abs(item[np.isfinite(item)]).sum()
                 digest.update(f"{len(item)} {size * np.pi:.5e};".encode())  # Pi moves round sums off a tie.
             else:
-                digest.update(np.ascontiguousarray(item, "<i4").data)
+                digest.update(condensed(np.ascontiguousarray(item, "<i4")))
     return digest.hexdigest()[:16]
+
+
+def condensed(vector: np.ndarray) -> bytes:
+    """Return a contiguous vector's bytes, to be hashed. A long one gives the CRC of each block, for speed."""
+    data = vector.view(np.uint8).data
+    if len(data) <= _BLOCK_BYTES:
+        return data.tobytes()
+    blocks = (data[start : start + _BLOCK_BYTES] for start in range(0, len(data), _BLOCK_BYTES))
+    return b"".join(zlib.crc32(block).to_bytes(4, "little") for block in blocks)
 
 
 def carried_numbers(owner: object, prefix: str) -> dict[str, float]:

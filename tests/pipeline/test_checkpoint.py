@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import gpuipm
+from gpuipm.io.checkpoints import ModelMark
 from gpuipm.ipm import iterate, progress
 from gpuipm.pipeline import checkpoint, recovery
 from tests import awkward
@@ -83,12 +84,13 @@ def test_a_recovery_goes_on_in_the_attempt_that_was_stopped(path, monkeypatch):
 def test_ctrl_c_while_an_iterate_is_half_written_loses_only_that_one(path, monkeypatch):
     whole, assign, calls = gpuipm.solve(PROBLEM), iterate.Vectors.assign, []
 
-    def torn(self, *arguments, **keywords):
-        calls.append(self)
-        if len(calls) % 3 == 0:
+    def torn(self, base, *arguments, **keywords):
+        is_step = self is not base
+        calls.extend([self] * is_step)
+        if is_step and len(calls) % 3 == 0:
             self.primal[:] = np.nan
             raise KeyboardInterrupt
-        assign(self, *arguments, **keywords)
+        assign(self, base, *arguments, **keywords)
 
     monkeypatch.setattr(iterate.Vectors, "assign", torn)
     parts = [gpuipm.solve(PROBLEM, checkpoint=path) for _ in range((whole.iterations + 1) // 2)]
@@ -186,6 +188,15 @@ def test_the_file_of_another_model_is_refused_and_left_alone(path, change, cause
     with pytest.raises(gpuipm.FileFormatError, match=f"run.ckpt: .* another model.*{cause}"):
         gpuipm.solve(replace(PROBLEM, **change), checkpoint=path)
     assert path.read_bytes() == saved
+
+
+def test_one_bit_of_a_long_vector_changes_the_fingerprint():
+    problem = gpuipm.Problem(c=np.ones(20_000), A=np.ones((1, 20_000)), row_lower=1, row_upper=1)
+    marks = {ModelMark.of(problem, 1.0)}
+    for place in (0, 8191, 8192, -1):
+        problem.c[place] = np.nextafter(1.0, 2.0)
+        marks.add(ModelMark.of(problem, 1.0))
+    assert len(marks) == 5
 
 
 def test_what_cannot_work_is_refused_before_the_solve(path):
