@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuipm.presolve.entries import argmax_by
 from gpuipm.presolve.model import Model
-from gpuipm.presolve.steps import Answer, Step, state_at
+from gpuipm.presolve.steps import Answer, Step, state_at, with_sign
 from gpuipm.presolve.tolerances import ROUNDING, is_accepted, is_proven
 from gpuipm.result import AT_LOWER, AT_UPPER, BASIC
 from gpuipm.support.arrays import Floats, Indices, max_by
@@ -28,6 +28,11 @@ class BoundTransfer(Step):
     onto_rows: bool
     lower: Sources
     upper: Sources
+
+    def redo(self, answer: Answer) -> None:
+        duals = answer.y if self.onto_rows else answer.z
+        for (target, row, factor), sign in ((self.lower, 1), (self.upper, -1)):
+            duals[target] += with_sign(answer.y[row] * factor, np.array(sign))
 
     def undo_dual(self, answer: Answer) -> None:
         duals = answer.y if self.onto_rows else answer.z

@@ -48,7 +48,11 @@ class Reduction(Stage):
         return self._undo_primal(self._spread(Point(ray, np.zeros(len(self.rows)), 0 * ray), is_ray=True)).x
 
     def reduce_point(self, point: Point) -> Point:
-        return Point(point.x[self.columns], point.y[self.rows], point.z[self.columns])
+        answer, (rows, columns) = Answer.blank(len(point.y), len(point.x)), self._alive
+        answer.x[:], answer.y[:], answer.z[:] = point
+        for step in reversed(self._steps):
+            step.redo(answer)
+        return Point(answer.x[columns], answer.y[rows], answer.z[columns])
 
     def restore_basis(self, point: Point, basis: Basis) -> tuple[Point, Basis]:
         """Return the original's vertex and basis. It needs `restores_basis`."""

@@ -96,7 +96,7 @@ class Presolved:
     def reduced_points(self, point: Point, earlier: ReducedPoint | None) -> list[Point]:
         """Return estimates of the point of `problem` that corresponds to a point of the original.
 
-        The first ignores that rules merge columns and combine rows. `earlier`, the reduced point of a
+        The first loses the duals of rows that were removed as redundant. `earlier`, the reduced point of a
         related model, is exact wherever that model's presolve made the same reductions as this one.
         """
         for stage in self._stages:

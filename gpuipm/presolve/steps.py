@@ -50,6 +50,9 @@ class Step:
         """Restore x, y, z and the basis. A nonbasic state agrees with its dual's sign, before and after."""
         raise NotImplementedError
 
+    def redo(self, answer: Answer) -> None:
+        """Carry x, y and z forward, for a warm start. By default those that remain do not change."""
+
 
 @dataclass
 class Renumbering(Step):
@@ -59,6 +62,9 @@ class Renumbering(Step):
     n: int
     rows: Indices
     columns: Indices
+
+    def redo(self, answer: Answer) -> None:
+        answer.x, answer.y, answer.z = answer.x[self.columns], answer.y[self.rows], answer.z[self.columns]
 
     def undo_primal(self, answer: Answer) -> None:
         answer.x = _spread(answer.x, self.columns, self.n, 0.0)

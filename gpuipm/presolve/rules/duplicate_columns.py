@@ -24,6 +24,9 @@ class Merger(Step):
     absorbed: Indices
     merged: Sum
 
+    def redo(self, answer: Answer) -> None:
+        answer.x[self.kept] += self.merged.factor * answer.x[self.absorbed]
+
     def undo_primal(self, answer: Answer) -> None:
         answer.x[self.kept], answer.x[self.absorbed] = self.merged.split(answer.x[self.kept], answer)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuipm.presolve.entries import argmax_by, mask_of, spans
+from gpuipm.presolve.entries import argmax_by, mask_of, spans, sum_by
 from gpuipm.presolve.model import Model
 from gpuipm.presolve.steps import Answer, Step
 from gpuipm.presolve.tolerances import SAME_COEFFICIENT, is_moderate
@@ -14,6 +14,7 @@ from gpuipm.support.sparse import starts_of
 MAX_MULTIPLE = 1e3
 MIN_CANCELLED = 2
 WORK_PER_NONZERO = 2
+LONGEST_CHAIN = 4
 
 
 @dataclass
@@ -23,6 +24,12 @@ class AddedEqualities(Step):
     targets: Indices
     sources: Indices
     multiples: Floats
+
+    def redo(self, answer: Answer) -> None:
+        """A target may be a source too. Each sweep makes y exact for one more link of such a chain."""
+        given = answer.y
+        for _ in range(LONGEST_CHAIN):
+            answer.y = given - sum_by(self.sources, self.multiples * answer.y[self.targets], len(given))
 
     def undo_dual(self, answer: Answer) -> None:
         np.add.at(answer.y, self.sources, self.multiples * answer.y[self.targets])

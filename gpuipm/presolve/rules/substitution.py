@@ -47,6 +47,9 @@ class Substitution(Step):
     rest_of_rows: Entries
     rest_of_columns: Entries  # transposed
 
+    def redo(self, answer: Answer) -> None:
+        answer.y[self.pivots.row] = -answer.z[self.pivots.column] / self.pivots.value
+
     def undo_primal(self, answer: Answer) -> None:
         pivots = self.pivots
         rest = self.rest_of_rows.times(answer.x, len(pivots.row))
