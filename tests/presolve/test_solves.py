@@ -70,3 +70,34 @@ def test_public_models_come_back_verified(public_models, name):
     assert verify.overall_error(verify.measure(problem, interior)) <= 1e-8
     reduction, _ = presolved.for_crossover(Point(result.x, result.y, result.z))
     assert_optimal_basis(problem, *reduction.restore_basis(*solved(reduction.problem)))
+
+
+def test_a_restored_optimum_is_carried_forward_to_itself():
+    removed = set()
+    for seed in range(60):
+        presolved = presolve(planted_model(seed, list(PLANTS.values())), Clock())
+        if (
+            presolved.has_ray
+            or (result := gpuipm.solve(presolved.problem, crossover=True)).status != "optimal"
+        ):
+            continue
+        point = Point(result.x, result.y, result.z)
+        (again,) = presolved.reduced_points(presolved.restore_point(point), None)
+        assert np.concatenate(again) == pytest.approx(np.concatenate(point), abs=1e-7)
+        removed |= set(presolved.removed)
+    assert removed >= {
+        "singleton rows",
+        "doubleton equations",
+        "duplicate columns",
+        "duplicate rows",
+        "sparsify",
+    }
+
+
+def test_a_small_lp_is_searched_only_on_request():
+    A = [[1, 2, 3], [2, 4, 6], [3, 1, 1], [0, 0, 1]]
+    problem = Problem(c=[1, 1, 1], A=A, row_lower=[1, 3, 1, 0.1], row_upper=None, upper=9)
+    quick, thorough = gpuipm.solve(problem), gpuipm.solve(problem, presolve=True)
+    assert (quick.stats.rows, thorough.stats.rows) == (3, 2)
+    assert quick.objective == pytest.approx(thorough.objective)
+    assert gpuipm.solve(problem, method="mehrotra").stats.rows == 2

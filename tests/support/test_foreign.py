@@ -51,7 +51,7 @@ def sharing_cupy(machine, monkeypatch):
         return cupy._arrays.new(value._values) if isinstance(value, OnlyCudaInterface) else upload(value)
 
     monkeypatch.setattr(cupy, "asarray", share)
-    monkeypatch.setattr(cupy, "from_dlpack", lambda value: cupy._arrays.new(value._values), raising=False)
+    monkeypatch.setattr(cupy, "from_dlpack", lambda value: cupy._arrays.new(value._values))
     return machine
 
 
