@@ -11,7 +11,7 @@ Examples
 optimal [1. 3. 0.]
 """
 
-from gpuipm.support import held_signals as _held_signals  # noqa: F401
+from gpuipm.support import command_start as _command_start  # noqa: F401
 
 # isort: split
 from gpuipm import analysis, network

@@ -14,7 +14,7 @@ from gpuipm.cli.reply import Reply
 from gpuipm.cli.termination import Termination
 from gpuipm.errors import GpuipmError, GpuipmWarning, OptionError
 from gpuipm.result import Status
-from gpuipm.support import held_signals
+from gpuipm.support import command_start
 
 _DESCRIPTION = "An interior-point solver for linear and convex quadratic programs."
 _COMMANDS = {
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run_guarded(words: list[str], reply: Reply, termination: Termination) -> int:
     try:
         try:
-            held_signals.release()
+            command_start.release_signals()
             termination.allow()
             code = _run(words, reply, termination)
         finally:

@@ -113,6 +113,14 @@ def test_a_signal_during_the_import_is_answered(folder, start, number):
     assert (code, json.loads(out)["status"], err.count("\n")) == (128 + number, "interrupted", 1)
 
 
+def test_too_little_memory_to_start_is_an_error(folder):
+    (folder / "sitecustomize.py").write_text(
+        "import resource as r\nr.setrlimit(r.RLIMIT_AS, (150 * 2**20, -1))"
+    )
+    code, _, err = finish(start_python("-m", "gpuipm", "solve", "plan.lp", first_on_path=folder), 30)
+    assert (code, err) == (1, "gpuipm: error: ulimit -v allows 150 MiB of memory, and starting needs 240\n")
+
+
 def test_a_checkpoint_may_not_share_a_name(command):
     assert command("solve plan.lp --checkpoint plan.lp").code == 2
     assert command("solve plan.lp --checkpoint a.json --solution a.json").code == 2
