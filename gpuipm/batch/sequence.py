@@ -57,6 +57,7 @@ class Solver:
         self._problem = copy.deepcopy(rechecked(problem))
         self._start = self._options.warm_start
         self._earlier_shapes: set[tuple[int, int]] = set()
+        self._solves_without_basis, self._next_pause = 0, 1
         self._clock, self._workspace = Clock(), Workspace()
         self._placement: Placement | None = None
 
@@ -209,7 +210,18 @@ class Solver:
         """Keep a copy as the next start, with the statistics of the last solve that had to factorise."""
         is_cheap = not optimum.stats.factorizations and isinstance(self._start, Result)
         stats = self._start.stats if is_cheap else optimum.stats
-        self._start = copy.deepcopy(replace(optimum, stats=stats, history=[]))
+        basis = None if self._pauses_pivoting(optimum) else optimum.basis
+        self._start = copy.deepcopy(replace(optimum, stats=stats, basis=basis, history=[]))
+
+    def _pauses_pivoting(self, optimum: Result) -> bool:
+        """Each time in a row that pivoting gives way, it is left out of twice as many solves."""
+        if self._solves_without_basis:
+            self._solves_without_basis -= 1
+        elif "simplex" in optimum.stats.seconds and optimum.stats.factorizations:
+            self._solves_without_basis, self._next_pause = self._next_pause, 2 * self._next_pause
+        else:
+            self._next_pause = 1
+        return self._solves_without_basis > 0
 
     def _options_with(self, warm_start: Any) -> Options:
         if isinstance(warm_start, int | np.bool_) and warm_start in (0, 1):

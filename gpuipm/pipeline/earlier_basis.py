@@ -15,8 +15,9 @@ from gpuipm.problem import Problem
 from gpuipm.result import Result, Stats, basis_fault
 
 # In the unit of the tableau kernel's work, which is one entry read by a triangular solve.
-WORK_PER_SOLVE = 2e6  # the fixed cost of the stages
-WORK_PER_ENTRY = 200.0  # of the model: presolve, the iterations' vector work, and crossover
+WORK_PER_SOLVE = 5e6  # the fixed cost of the stages
+WORK_PER_VARIABLE, WORK_PER_ENTRY = 1000.0, 150.0  # presolve, the iterations' vector work, and the pushes
+WITH_CROSSOVER = 2.0  # A model with costly factors has costly pushes, which take about as long.
 PRICING_PER_VARIABLE = 0.3  # in each pivot; the kernel does not count it
 FIRST_PIVOTS, GROWTH = 100, 4  # The work is reviewed whenever the pivots have grown by this factor.
 
@@ -45,8 +46,8 @@ def pivot_while_quicker(verifier: Verifier, run: Run) -> Solution:
 def _work_of_iterating(problem: Problem, earlier: Stats) -> float:
     factors = WORK_PER_FLOP * earlier.factor_flops * earlier.factorizations
     solves = earlier.factor_nonzeros * earlier.solves + earlier.nonzeros * earlier.pcg_iterations
-    entries = problem.A.nnz + sum(problem.A.shape)
-    return WORK_PER_SOLVE + WORK_PER_ENTRY * entries + factors + WORK_PER_FACTOR_ENTRY * solves
+    vectors = WORK_PER_VARIABLE * sum(problem.A.shape) + WORK_PER_ENTRY * problem.A.nnz
+    return WORK_PER_SOLVE + vectors + WITH_CROSSOVER * (factors + WORK_PER_FACTOR_ENTRY * solves)
 
 
 def _verdict_within(tableau: Tableau, allowed: float) -> Verdict | None:
