@@ -30,13 +30,14 @@ from tests.simulated_gpu import cupy as simulated_cupy
 from tests.simulated_gpu.fixtures import install_machine
 
 SIZE = 100_000
+BEFORE_LIBRARY = "into_pivot_order", "form_entries", "pick_entries"  # one of these goes before each call
 
 
 def count(path: Path, library: str, iterations: int) -> list[float]:
     machine, readings = install_machine(1, library), []
 
     def read_counters(_: object) -> None:
-        calls = machine.calls["into_pivot_order"] + machine.calls["scale_diagonal"]  # one for each
+        calls = sum(machine.calls[name] for name in BEFORE_LIBRARY)
         readings.append((machine.launches, calls, machine.waits))
 
     options = {"device": "cuda", "fallback": False, "threads": 1, "max_iter": iterations}

@@ -28,36 +28,41 @@ __device__ __forceinline__ double weighted_dot(int i, int j, int lane, int lanes
     return sum;
 }
 
+// Stores entry e. One of the diagonal is completed first, and gets the scale that makes it +-(1 + shift).
+__device__ __forceinline__ void store_entry(Index e, double value, Index size, const int* order,
+                                            const double* diagonal, double shift, double* entries, double* scale,
+                                            int* fault) {
+    if (e < size) {
+        const double pivot = value + diagonal[order[e]];
+        if (!isfinite(pivot)) *fault = 1;
+        scale[e] = pivot == 0 ? 1 : 1 / sqrt(fabs(pivot));
+        value = pivot > 0 ? 1 + shift : pivot < 0 ? -1 - shift : 0;
+    }
+    entries[e] = value;
+}
+
 // entries = constant + B diag(weights) B'. B has `width` columns and is in compressed rows. Block b forms the
 // entries chosen[block_start[b]] up to chosen[block_start[b + 1]], with block_lanes[b] threads for each:
 // a power of two up to WARP, or BLOCK.
 KERNEL form_entries(const int* block_start, const int* block_lanes, const int* chosen, const int* row,
                     const int* column, Index width, const int* start, const int* index, const double* value,
-                    const double* weights, const double* constant, double* entries) {
+                    const double* weights, const double* constant, Index size, const int* order,
+                    const double* diagonal, double shift, double* entries, double* scale, int* fault) {
     const int lanes = block_lanes[blockIdx.x], lane = threadIdx.x % lanes;
     const Index task = Index(block_start[blockIdx.x]) + threadIdx.x / lanes;
     const int e = task < block_start[blockIdx.x + 1] ? chosen[task] : -1;
     double sum = e < 0 ? 0 : weighted_dot(row[e], column[e], lane, lanes, width, start, index, value, weights);
     sum = lanes == BLOCK ? reduce_block(sum, Add()) : reduce_lanes(sum, lanes, Add());
-    if (e >= 0 && lane == 0) entries[e] = constant[e] + sum;
+    if (e >= 0 && lane == 0) store_entry(e, constant[e] + sum, size, order, diagonal, shift, entries, scale, fault);
 }
 
 // entries = constant + the same entries of a dense symmetric matrix.
-KERNEL pick_entries(Index size, Index count, const int* row, const int* column, const double* dense,
-                    const double* constant, double* entries) {
+KERNEL pick_entries(Index count, const int* row, const int* column, const double* dense, const double* constant,
+                    Index size, const int* order, const double* diagonal, double shift, double* entries,
+                    double* scale, int* fault) {
     const Index e = thread_number();
-    if (e < count) entries[e] = constant[e] + dense[row[e] * size + column[e]];
-}
-
-// Completes the diagonal, and picks the scale that makes it +-(1 + shift).
-KERNEL scale_diagonal(Index size, const int* order, const double* diagonal, double shift, double* entries,
-                      double* scale, int* fault) {
-    const Index i = thread_number();
-    if (i >= size) return;
-    const double pivot = entries[i] + diagonal[order[i]];
-    if (!isfinite(pivot)) *fault = 1;
-    scale[i] = pivot == 0 ? 1 : 1 / sqrt(fabs(pivot));
-    entries[i] = pivot > 0 ? 1 + shift : pivot < 0 ? -1 - shift : 0;
+    if (e >= count) return;
+    store_entry(e, constant[e] + dense[row[e] * size + column[e]], size, order, diagonal, shift, entries, scale, fault);
 }
 
 KERNEL scale_triangle(Index size, Index count, const int* row, const int* column, const double* scale,

@@ -3,17 +3,22 @@
 #include "../shared/pdhg.h"
 #include "common.cuh"
 
-template <class Combine>
-__device__ __forceinline__ double reduce_shares(const volatile double* shares, Combine combine) {
-    double total = 0;
-    for (unsigned b = threadIdx.x; b < gridDim.x; b += BLOCK) total = combine(total, shares[b]);
-    return reduce_block(total, combine);
+// The next three functions are not inlined, so that they are compiled once and not for each pass.
+
+// Combines the block's values into thread 0, by their sum or else their maximum. The whole block must call it.
+__device__ __noinline__ double reduce_total(double value, bool is_sum) {
+    return is_sum ? reduce_block(value, Add()) : reduce_block(value, Larger());
+}
+
+__device__ __noinline__ void store_share(double value, bool is_sum, int t, double* shares) {
+    const double share = reduce_total(value, is_sum);
+    if (threadIdx.x == 0) shares[t * gridDim.x + blockIdx.x] = share;
 }
 
 // The block that arrives last combines the shares of all blocks. It takes them in the order of the blocks,
 // so the bits do not depend on which block that is. No block waits for another.
-__device__ __forceinline__ void combine_shares(int sums, int count, const double* shares, int* arrivals,
-                                               double* out) {
+__device__ __noinline__ void combine_shares(int sums, int count, const volatile double* shares, int* arrivals,
+                                            double* out) {
     __shared__ bool is_last;
     if (threadIdx.x == 0) {
         __threadfence();  // this thread's shares become visible before its arrival does
@@ -24,8 +29,12 @@ __device__ __forceinline__ void combine_shares(int sums, int count, const double
     if (!is_last) return;
 #pragma unroll 1
     for (int t = 0; t < count; ++t) {
-        const double* of_total = shares + t * gridDim.x;
-        const double total = t < sums ? reduce_shares(of_total, Add()) : reduce_shares(of_total, Larger());
+        double total = 0;
+        for (unsigned b = threadIdx.x; b < gridDim.x; b += BLOCK) {
+            const double share = shares[t * gridDim.x + b];
+            total = t < sums ? Add()(total, share) : Larger()(total, share);
+        }
+        total = reduce_total(total, t < sums);
         if (threadIdx.x == 0) out[t] = total;
     }
     if (threadIdx.x == 0) *arrivals = 0;  // for the next launch
@@ -38,11 +47,9 @@ __device__ __forceinline__ void combine_totals(const Totals& totals, double* sha
     constexpr int count = Totals::sums + Totals::maxima;
     if constexpr (count > 0) {
 #pragma unroll
-        for (int t = 0; t < count; ++t) {
-            const double share = t < Totals::sums ? reduce_block(totals.sum[t], Add())
-                                                  : reduce_block(totals.max[t - Totals::sums], Larger());
-            if (threadIdx.x == 0) shares[t * gridDim.x + blockIdx.x] = share;
-        }
+        for (int t = 0; t < Totals::sums; ++t) store_share(totals.sum[t], true, t, shares);
+#pragma unroll
+        for (int t = 0; t < Totals::maxima; ++t) store_share(totals.max[t], false, Totals::sums + t, shares);
         combine_shares(Totals::sums, count, shares, arrivals, out);
     }
 }
@@ -50,6 +57,7 @@ __device__ __forceinline__ void combine_totals(const Totals& totals, double* sha
 template <class Totals, class Pass>
 __device__ __forceinline__ void sweep(Index size, double* shares, int* arrivals, double* out, Pass pass) {
     Totals totals = {};
+#pragma unroll 1
     for (Index i = thread_number(); i < size; i += Index(gridDim.x) * BLOCK) pass(i, totals);
     combine_totals(totals, shares, arrivals, out);
 }

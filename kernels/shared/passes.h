@@ -261,8 +261,10 @@ GPUIPM_PASS void eliminate_columns(Index j, Totals<0, 0>&, const double* weights
 }
 
 // dx = weights (A'dy - f), given A'dy in `product`. For a kept column, `product` holds dx. It may be dx.
-GPUIPM_PASS void recover_columns(Index j, Totals<0, 0>&, const double* weights, const double* product,
-                                 const double* f, double* dx) {
+// The first `copied` entries of `solution` also go to dy, which saves a GPU a launch.
+GPUIPM_PASS void recover_columns(Index j, Totals<0, 0>&, Index copied, const double* solution, double* dy,
+                                 const double* weights, const double* product, const double* f, double* dx) {
+    if (j < copied) dy[j] = solution[j];
     const double given = product[j], eliminated = weights[j] * (given - f[j]);
     dx[j] = weights[j] < 0 ? given : eliminated;
 }

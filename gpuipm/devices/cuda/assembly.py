@@ -1,5 +1,7 @@
 """Forms a SymmetricSystem on the GPU. kernels/cuda/assembly.cu describes the layout."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -13,6 +15,8 @@ from gpuipm.support.arrays import DeviceArray, Floats
 LENGTHS = (4, 32, 2048)
 LANES = (1, 4, WARP, BLOCK)
 DENSE_SHARE = 0.25  # from this density of B, cuBLAS multiplies it as a dense matrix
+
+Storing = tuple[Any, ...]  # the arguments of store_entry, from `size` on
 
 
 def assembly_bytes(system: SymmetricSystem) -> int:
@@ -53,8 +57,8 @@ class Assembly:
     def form(self, weights: DeviceArray, diagonal: DeviceArray, shift: float, fault: DeviceArray) -> None:
         """Assemble the matrix. Set fault[0] if an entry is not finite, since the libraries may not check."""
         launch, size, count, entries = self._gpu.launch, self.size, self._count, self._entries
-        self._products.form(weights, self._row, self._column, entries)
-        launch("scale_diagonal", size, size, self._order, diagonal, shift, entries, self._scale, fault)
+        storing = size, self._order, diagonal, shift, entries, self._scale, fault
+        self._products.form(weights, self._row, self._column, storing)
         launch(
             "scale_triangle", count - size, size, count, self._row, self._column, self._scale, entries, fault
         )
@@ -129,8 +133,8 @@ class _SparseProducts:
             map(gpu.upload_indices, (np.concatenate([*starts, [len(kind)]]), block_lanes, chosen))
         )
 
-    def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, entries: DeviceArray) -> None:
-        arguments = *self._blocks, row, column, *self._B, weights, self._constant, entries
+    def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, storing: Storing) -> None:
+        arguments = *self._blocks, row, column, *self._B, weights, self._constant, *storing
         self._gpu.launch("form_entries", len(self._blocks[1]) * BLOCK, *arguments)
 
 
@@ -140,10 +144,9 @@ class _DenseProducts:
     ) -> None:
         self._gpu, self._B, self._constant = gpu, gpu.upload(B.toarray()), gpu.upload(constant)
 
-    def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, entries: DeviceArray) -> None:
+    def form(self, weights: DeviceArray, row: DeviceArray, column: DeviceArray, storing: Storing) -> None:
         product = (self._B * weights) @ self._B.T
-        arguments = len(product), len(entries), row, column, product, self._constant, entries
-        self._gpu.launch("pick_entries", len(entries), *arguments)
+        self._gpu.launch("pick_entries", len(row), len(row), row, column, product, self._constant, *storing)
 
 
 def _is_dense(B: sp.csc_array) -> bool:

@@ -99,7 +99,7 @@ def _pass_kernel(name: str, found: Pass) -> str:
         f"KERNEL product_{name}(Index count_, const int* tile_start_, const int* piece_start_,\n"
         "    const int* target_, const int* column_, const double* value_, const double* x_,\n"
         f"    double* product_, {totals}) {{\n{body}"
-        "    const Tiles tiles_{tile_start_, piece_start_, target_, column_, value_};\n"
-        "    multiply_and_sweep<Totals>(count_, tiles_, x_, product_, shares_, arrivals_, out_, pass_);\n}\n"
+        "    multiply_and_sweep<Totals>(count_, tile_start_, piece_start_, target_, column_, value_, x_,\n"
+        "        product_, shares_, arrivals_, out_, pass_);\n}\n"
     )
     return alone + after_product if name in AFTER_PRODUCT else alone

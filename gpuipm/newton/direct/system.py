@@ -67,9 +67,12 @@ class DirectSystem:
         with self._clock.phase("solves"):
             self._factor.solve(rhs, solution)
         self._stats.solves += 1
-        self._A.transposed_times_then(solution, dx, "recover_columns", weights, dx, f, dx)
-        if solution is not dy:
-            dy[...] = solution[: self._rows]
+        copied = 0 if solution is dy else self._rows
+        if copied > self._columns:  # the pass over the columns would not reach them all
+            dy[...], copied = solution[:copied], 0
+        self._A.transposed_times_then(
+            solution, dx, "recover_columns", copied, solution, dy, weights, dx, f, dx
+        )
 
     def close(self) -> None:
         self._factor.close()

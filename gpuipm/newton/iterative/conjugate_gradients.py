@@ -134,7 +134,7 @@ class ConjugateGradients:
 
     def end(self, f: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> None:
         dy[...] = self._recurrence.dy
-        self._A.transposed_times_then(dy, dx, "recover_columns", self.weights, dx, f, dx)
+        self._A.transposed_times_then(dy, dx, "recover_columns", 0, dy, dy, self.weights, dx, f, dx)
 
     def _block(self, precondition: Precondition) -> Callable[[], None]:
         """Return the replay of a whole block of steps. It is recorded once for each H and preconditioner."""

@@ -14,6 +14,7 @@ from gpuipm.support.clock import Clock
 
 OFF_TREE_SHARE = 1.0  # Mehrotra and Wang's rho: how much of their diagonal the arcs outside the tree keep
 PAIRS_PER_ENTRY = 16  # of A: the incomplete factor takes no more pairs of entries than this
+LONGEST_BY_LEVELS = 256  # The rows of a column all wait for each other, so each of its entries is a level.
 LEAST_SHIFT, LARGEST_SHIFT, SHIFT_GROWTH = 1e-10, 1e6, 4.0
 SHIFT_AFTER_BREAKDOWN = 1e-4
 
@@ -74,12 +75,14 @@ class IncompleteCholesky:
     def __init__(self, device: Device, A: sp.csc_array, matrix: NormalMatrix, clock: Clock) -> None:
         # Rows with few entries go first: less fill is dropped, and a hub's row is never searched through.
         order = np.argsort(np.bincount(A.indices, minlength=A.shape[0]), kind="stable").astype(np.int32)
-        pattern, by_weight = _lower_triangle(A, order)
+        longest = _longest_taken(np.diff(A.indptr).astype(np.int64))
+        longest = min(longest, LONGEST_BY_LEVELS) if device.solves_by_levels else longest
+        pattern, by_weight = _lower_triangle(A, order, longest)
         if device.solves_by_levels:
             # Rows of one colour share no entry, so there are no more levels than colours.
             order = order[np.argsort(row_colours(pattern.indptr, pattern.indices), kind="stable")]
             del pattern, by_weight
-            pattern, by_weight = _lower_triangle(A, order)
+            pattern, by_weight = _lower_triangle(A, order, longest)
         self._matrix, self._by_weight = matrix, device.matrix(by_weight)
         self._factor = device.incomplete_factor(pattern, order, clock)
         self._entries = device.xp.empty(pattern.nnz)
@@ -97,12 +100,15 @@ class IncompleteCholesky:
         self._factor.solve(residual, out)
 
 
-def _lower_triangle(A: sp.csc_array, order: Indices) -> tuple[sp.csr_array, sp.csc_array]:
-    """The strictly lower pattern of A A' in this order, and the matrix from weights to its entries."""
+def _lower_triangle(A: sp.csc_array, order: Indices, longest: int) -> tuple[sp.csr_array, sp.csc_array]:
+    """The strictly lower pattern of A A' in this order, and the matrix from weights to its entries.
+
+    Columns with more than `longest` entries are left out.
+    """
     (rows, columns), lengths = A.shape, np.diff(A.indptr).astype(np.int64)
     column = np.repeat(np.arange(columns), lengths)
     # Each entry is paired with those before it in its column.
-    partners = np.where(lengths[column] <= _longest_taken(lengths), np.arange(A.nnz) - A.indptr[column], 0)
+    partners = np.where(lengths[column] <= longest, np.arange(A.nnz) - A.indptr[column], 0)
     second = np.repeat(np.arange(A.nnz), partners)
     first = second - (np.repeat(np.cumsum(partners), partners) - np.arange(len(second)))
     place = np.argsort(order)[A.indices]

@@ -47,7 +47,7 @@ def worst_errors(machine, monkeypatch, old, new):
     [
         ("= value;\n    __syncthreads();", "= value;"),
         ("__syncthreads();  // the next call", "// the next call"),
-        ("k]];\n            __syncthreads();", "k]];"),
+        ("k]];\n        __syncthreads();", "k]];"),
         ("passes::ratio_test(i_, totals_, s, z,", "passes::ratio_test(i_, totals_, z, s,"),
     ],
     ids=[
