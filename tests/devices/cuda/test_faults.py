@@ -88,7 +88,7 @@ def test_any_library_call_can_fail(machine, simulated_library, status):
 
 
 @pytest.mark.parametrize(("status", "cause"), [(ALLOC_FAILED, "ran out of memory"), (ILLEGAL_ADDRESS, "700")])
-@pytest.mark.parametrize("call", ["cudaMemGetInfo", "multiply_tiles"])
+@pytest.mark.parametrize("call", ["cudaMemGetInfo", "product_add_leading"])
 def test_a_cuda_error_hands_over_to_the_cpu(machine, simulated_library, call, status, cause):
     machine.failing_calls[call] = status
     assert_falls_back(machine, SPARSE, cause)
