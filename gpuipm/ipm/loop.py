@@ -108,7 +108,7 @@ def _start(point: Vectors, model: DeviceModel, system: NewtonSystem, settings: S
     if settings.resume_from is not None:
         set_resumed_point(point, model, settings.resume_from)
         return None
-    if settings.warm_start is not None and set_warm_point(point, model, settings.warm_start):
+    if settings.warm_start is not None and set_warm_point(point, model, settings.warm_start, system):
         return is_jammed
     if settings.start is None:
         set_starting_point(point, model, system, settings.dual_scale)
