@@ -95,13 +95,13 @@ class GpuipmWarning(UserWarning):
 
 @contextmanager
 def own_memory_errors() -> Iterator[None]:
-    """Turn a failed allocation in the block into an `InsufficientMemoryError`."""
+    """Turn a failed allocation in the block, or in a decorated function, into our own error."""
     try:
         yield
     except InsufficientMemoryError:
         raise
     except MemoryError as error:
-        raise InsufficientMemoryError(f"the solve ran out of memory. {error}".strip()) from error
+        raise InsufficientMemoryError(f"gpuipm ran out of memory. {error}".strip()) from error
 
 
 def warn(message: str) -> None:
