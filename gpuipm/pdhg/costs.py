@@ -5,7 +5,7 @@ from gpuipm.problem import Problem
 
 # The bytes that a step moves. Both products read a value and an index for each entry.
 BYTES_PER_ENTRY, BYTES_PER_COLUMN, BYTES_PER_ROW = 24, 80, 64
-STEP_LAUNCHES = 4
+STEP_LAUNCHES = 2
 SETUP_SECONDS_PER_ENTRY = 2e-7  # of scaling on the host
 TYPICAL_STEPS = 20_000
 LEAST_TRIAL_STEPS = 400  # Fewer tell nothing of the rate of progress.

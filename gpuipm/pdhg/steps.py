@@ -132,10 +132,7 @@ def _steps(
     model: ScaledModel, primal: tuple[DeviceArray, ...], dual: tuple[DeviceArray, ...], count: int
 ) -> None:
     """Take steps, given the vectors of the passes pdhg_primal_step and pdhg_dual_step."""
-    sweep, A = model.device.sweep, model.A
     (*_, ATy, _, _, reflected), (*_, image, _, y) = primal, dual
     for step in range(count):
-        A.transposed_times(y, ATy)
-        sweep("pdhg_primal_step", model.columns, step, *primal)
-        A.times(reflected, image)
-        sweep("pdhg_dual_step", model.rows, step, *dual)
+        model.A.transposed_times_then(y, ATy, "pdhg_primal_step", step, *primal)
+        model.A.times_then(reflected, image, "pdhg_dual_step", step, *dual)

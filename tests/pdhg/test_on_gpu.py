@@ -31,3 +31,8 @@ def test_a_check_waits_once_and_steps_are_replayed(machine):
     (first_waits, _), (last_waits, graphs), checks = counts[0], counts[-1], len(counts) - 1
     assert checks > 3 and last_waits - first_waits == checks
     assert first_waits < 2 * norm.MOST_STEPS and graphs == result.iterations // BLOCK
+
+
+def test_a_small_model_gets_no_trial_with_either_library(cuda_library):
+    stats = gpuipm.solve(planted_model(1)[0], device="cuda", presolve=False).stats
+    assert (stats.method, stats.pdhg_iterations) == ("interior-point", 0)
