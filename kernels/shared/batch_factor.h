@@ -136,7 +136,8 @@ GPUIPM_PASS void solve(Team team, Pattern pattern, const Value* entries, const V
     }
     for (int j = pattern.size - 1; j >= 0; --j) {
         Value known{};
-        for (int p = start[j] + 1 + team.rank(); p < start[j + 1]; p += team.size) known = known + entries[p] * x[row[p]];
+        for (int p = start[j] + 1 + team.rank(); p < start[j + 1]; p += team.size)
+            known = known + entries[p] * x[row[p]];
         known = team.sum(known);
         if (team.rank() == 0) x[j] = (x[j] - known) * inverse[j];
         team.wait();

@@ -141,6 +141,7 @@ def test_crossed_bounds_are_named():
 
 
 def test_finished_members_leave_the_iteration(monkeypatch):
+    monkeypatch.setattr(loop, "FEWEST_FREED", 1)
     widths = []
 
     def advance(iteration, now, goal, moves, real=loop.Iteration.advance):

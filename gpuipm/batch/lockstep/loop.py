@@ -23,9 +23,9 @@ from gpuipm.support.arrays import DeviceArray, Floats, Indices, Mask
 from gpuipm.support.clock import Clock
 from gpuipm.verification.units import Units
 
-# Members that meet their goal stand still until their leaving would free some lanes, for at most this many
-# iterations. They cost no more than the repeats that would take their place, and are verified together.
-LONGEST_WAIT = 2
+# Verifying some members and packing the others costs about as much as an iteration on FEWEST_FREED entries.
+# Members that meet their goal but would free less stand still for up to LONGEST_WAIT iterations.
+FEWEST_FREED, LONGEST_WAIT = 20_000, 2
 
 
 class Chunk:
@@ -57,8 +57,8 @@ class Chunk:
             seen = self._record(now, step, moves, clock)
             error, (has_diverged, is_idle) = np.asarray(seen.error), progress.signs(seen, goal)
             is_near, goes_on = error <= goal, ~(has_diverged | is_idle) & (error < math.inf)
-            frees_lanes = padded_width(int((~is_near).sum())) < padded_width(len(goal))
-            if frees_lanes or waited == LONGEST_WAIT or count == options.max_iter or not goes_on.all():
+            is_due = waited == LONGEST_WAIT or count == options.max_iter or not goes_on.all()
+            if is_due or self._is_worth_leaving(int(is_near.sum())):
                 if len(near := np.flatnonzero(is_near)):
                     shortfall = self._offer(near, options.tol, answers)
                     goal[near] = tighter_goal(goal[near], error[near], shortfall)
@@ -75,6 +75,11 @@ class Chunk:
             moves, waited = ~is_near, waited + 1 if is_near.any() else 0
             step = self._iteration.advance(now, self._on_device(goal), self._on_device(moves.astype(float)))
             self._steps[self._running[moves]] += 1
+
+    def _is_worth_leaving(self, members: int) -> bool:
+        point, running = self._iteration.point, len(self._running)
+        lanes = padded_width(running) - padded_width(running - members)
+        return members == running or lanes * (len(point.primal) + len(point.dual)) >= FEWEST_FREED
 
     def _record(self, now: Measures, step: Step, has_moved: Mask, clock: Clock) -> Measures:
         """Add the new iterates to the history. Return the measures of all iterates, on the host."""

@@ -9,7 +9,8 @@ namespace {
 
 using batch::LANES;
 
-constexpr Index kRows = 8;  // Totals stay in registers for this many rows, which the next lanes find in the cache.
+// Totals stay in registers for a few rows. In a wide batch, so many streams would defeat the prefetcher.
+constexpr Index kRows = 8, kWide = 64;
 
 template <class T>
 struct Argument {  // a vector
@@ -45,24 +46,30 @@ struct Argument<double> {
     INLINED double of(Index member) const { return any_varies ? values[member] : first; }
 };
 
+template <class Totals>
+INLINED double& total(Totals& totals, int t) {
+    return t < Totals::sums ? totals.sum[t] : totals.max[t - Totals::sums];
+}
+
 // If no number varies between members, a pass's tests of them are branches, and not masks.
 template <bool any_varies, auto pass, class Totals, class... Parameters>
 WIDELY_VECTORISED void run(Index size, Index width, double* totals, Argument<Parameters>... arguments) {
     constexpr int count = Totals::sums + Totals::maxima;
-    for (Index first = 0; first < size; first += kRows) {
+    const Index rows = width > kWide ? 1 : kRows;
+    for (Index first = 0; first < size; first += rows) {
         for (Index member = 0; member < width; member += LANES) {
             double found[count + 1][LANES];
             for (int t = 0; t < count; ++t) std::copy_n(totals + t * width + member, LANES, found[t]);
-            for (Index i = first; i < std::min(first + kRows, size); ++i) {
+            for (Index i = first; i < std::min(first + rows, size); ++i) {
 #pragma GCC ivdep
 #pragma GCC unroll 1
                 for (int k = 0; k < LANES; ++k) {
                     Totals own;
 #pragma GCC unroll 16
-                    for (int t = 0; t < count; ++t) (t < Totals::sums ? own.sum[t] : own.max[t - Totals::sums]) = found[t][k];
+                    for (int t = 0; t < count; ++t) total(own, t) = found[t][k];
                     pass(i * width, own, arguments.template of<any_varies>(member + k)...);
 #pragma GCC unroll 16
-                    for (int t = 0; t < count; ++t) found[t][k] = t < Totals::sums ? own.sum[t] : own.max[t - Totals::sums];
+                    for (int t = 0; t < count; ++t) found[t][k] = total(own, t);
                 }
             }
             for (int t = 0; t < count; ++t) std::copy_n(found[t], LANES, totals + t * width + member);
