@@ -95,11 +95,18 @@ class Stream:
         self.ptr = next(_stream_numbers)
 
     def __enter__(self):
-        self._previous, _current().streams[_current().gpu] = _current().stream, self.ptr
-        return self
+        _current().thread.entered.append(self.ptr)
+        return self.use()
 
     def __exit__(self, *args):
-        _current().streams[_current().gpu] = self._previous
+        """As in CuPy, the stream of the enclosing `with` returns, whatever `use` has chosen since."""
+        entered = _current().thread.entered
+        entered.pop()
+        _current().streams[_current().gpu] = entered[-1]
+
+    def use(self):
+        _current().streams[_current().gpu] = self.ptr
+        return self
 
     def synchronize(self):
         _arrays.wait()

@@ -42,6 +42,7 @@ class _Thread(threading.local):
 
     def __init__(self):
         self.gpu, self.has_context, self.streams, self.allocators = 0, False, {}, []
+        self.entered = [0]  # the streams of the open `with` blocks, after the default one
 
 
 class Machine:

@@ -54,7 +54,7 @@ class Gpu:
             stack.callback(self.suspend)
             self.resume()
             stack.callback(self._release_pools)
-            self.free_bytes()  # creates the context, so a GPU that is full or reserved is refused here
+            self.free_bytes()  # a GPU that is full is refused here
             self._kernels = self._compile(sources.program())
             self.cleanup = stack.pop_all()
 
@@ -65,8 +65,7 @@ class Gpu:
         self.suspend()
         cuda, enter = self.xp.cuda, self._settings.enter_context
         enter(using_gpu(self.xp, self._number))
-        if cuda.get_current_stream().ptr != self.stream:
-            enter(self._stream)
+        enter(_using_stream(self.xp, self._stream))
         enter(cuda.using_allocator(self._pool.malloc))
         enter(timing_device(self._stream.synchronize))
 
@@ -162,7 +161,8 @@ class Gpu:
         """Capture the launches of `steps` as a CUDA graph, and return the function that launches it."""
         _ = self.totals  # allocated now, since nothing may be while the steps are recorded
         # The default stream cannot be captured. The graph is launched on the solve's stream all the same.
-        with self.xp.cuda.Stream(non_blocking=True) as stream:
+        stream = self.xp.cuda.Stream(non_blocking=True)
+        with _using_stream(self.xp, stream):
             stream.begin_capture()
             recorded = self._recorded = []
             try:
@@ -238,6 +238,18 @@ def using_gpu(cupy: ModuleType, number: int) -> Iterator[None]:
     finally:
         if had_context and earlier != number:
             runtime.setDevice(earlier)
+
+
+@contextmanager
+def _using_stream(cupy: ModuleType, stream: Any) -> Iterator[None]:
+    """Make a stream current in the block. CuPy's own `with` would forget one that was chosen by `use`."""
+    earlier = cupy.cuda.get_current_stream()
+    stream.use()
+    try:
+        yield
+    finally:
+        if earlier.ptr != stream.ptr:
+            earlier.use()
 
 
 @contextmanager

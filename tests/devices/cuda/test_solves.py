@@ -86,7 +86,8 @@ def test_general_quadratic_objective_needs_cudss(cuda_library, monkeypatch):
 def test_a_solver_keeps_its_analysis_and_leaves_the_current_gpu_alone(machine, simulated_library):
     problem, calls = MODELS["sparse"], machine.calls
     simulated_cupy.cuda.Device(0).use()
-    with gpuipm.Solver(problem, device="cuda:1", fallback=False, presolve=False) as solver:
+    options = {"fallback": False, "presolve": False, "method": "predictor-corrector"}
+    with gpuipm.Solver(problem, device="cuda:1", **options) as solver:
         cold = solver.solve()
         assert machine.gpu == 0
         solver.update(c=problem.c * np.linspace(0.99, 1.01, len(problem.c)))
