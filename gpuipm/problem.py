@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.errors import ModelError
+from gpuipm.errors import ModelError, own_memory_errors
 from gpuipm.support import inputs, notebook, sparse
 from gpuipm.support.arrays import Floats
 
@@ -76,6 +76,7 @@ class Problem:
     row_names: list[str] | None
     col_names: list[str] | None
 
+    @own_memory_errors()
     def __init__(
         self,
         *,

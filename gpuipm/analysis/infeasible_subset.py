@@ -14,6 +14,7 @@ import numpy as np
 from gpuipm.analysis.common import AnalysisError, check_result, checked_problem, explaining_failure, on_host
 from gpuipm.crossover.simplex import SMALLEST_PIVOT, optimise
 from gpuipm.crossover.tableau import Tableau
+from gpuipm.errors import own_memory_errors
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 from gpuipm.solver import solve
@@ -73,6 +74,7 @@ class InfeasibleSubset:
         return np.union1d(self.lower, self.upper)
 
 
+@own_memory_errors()
 def iis(problem: Problem, result: Result | None = None) -> InfeasibleSubset:
     """Find an irreducible infeasible subset (IIS) of the bounds on a model's rows and columns.
 

@@ -14,6 +14,7 @@ from gpuipm.crossover import CrossoverFailure, cross_over
 from gpuipm.crossover.pushes import round_to_partition
 from gpuipm.crossover.simplex import optimise
 from gpuipm.crossover.tableau import Tableau
+from gpuipm.errors import own_memory_errors
 from gpuipm.problem import Problem, as_minimisation, sense_of
 from gpuipm.result import AT_LOWER, AT_UPPER, Point, Result, Status
 from gpuipm.support.arrays import Floats, Mask
@@ -48,6 +49,7 @@ class Partition:
     unique: bool
 
 
+@own_memory_errors()
 def partition(problem: Problem, result: Result) -> Partition:
     """Find which columns and rows of an LP are strictly between their bounds in some optimum.
 

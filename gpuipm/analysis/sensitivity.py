@@ -7,6 +7,7 @@ import numpy as np
 from gpuipm.analysis.common import AnalysisError, check_result, checked_problem
 from gpuipm.crossover.simplex import SMALLEST_PIVOT
 from gpuipm.crossover.tableau import Tableau
+from gpuipm.errors import own_memory_errors
 from gpuipm.problem import Problem, as_minimisation
 from gpuipm.result import Result, Status
 from gpuipm.support.arrays import Floats
@@ -41,6 +42,7 @@ class Ranging:
     row_upper: Floats
 
 
+@own_memory_errors()
 def ranging(problem: Problem, result: Result) -> Ranging:
     """Compute how far each cost and each bound of an LP can change while the basis stays optimal.
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gpuipm.batch import growth
 from gpuipm.devices.selection import Placement, move_to_gpu
-from gpuipm.errors import DeviceError, ModelError
+from gpuipm.errors import DeviceError, ModelError, own_memory_errors
 from gpuipm.newton.direct.workspace import Workspace
 from gpuipm.options import Options, SolveOptions, parse_options
 from gpuipm.problem import Problem, rechecked
@@ -50,6 +50,7 @@ class Solver:
     3.0
     """
 
+    @own_memory_errors()
     def __init__(self, problem: Problem, **options: Unpack[SolveOptions]) -> None:
         if not isinstance(problem, Problem):
             raise ModelError(f"Solver takes a Problem, not {type(problem).__name__}")
@@ -73,6 +74,7 @@ class Solver:
         """
         return copy.deepcopy(self._problem)
 
+    @own_memory_errors()
     def update(self, **changes: Any) -> None:
         """Replace parts of the model. Only `add_rows` and `add_columns` change its size.
 
@@ -104,6 +106,7 @@ class Solver:
             raise ModelError(f"A has shape {changed.A.shape}, but the model's is {self._problem.A.shape}")
         self._problem = rechecked(changed)
 
+    @own_memory_errors()
     def add_rows(self, A: Any, row_lower: Any, row_upper: Any, names: Iterable[str] | None = None) -> None:
         """Add the constraints row_lower <= A x <= row_upper after the model's rows.
 
@@ -132,6 +135,7 @@ class Solver:
         """
         self._grow_to(growth.with_rows(self._problem, A, row_lower, row_upper, names))
 
+    @own_memory_errors()
     def add_columns(
         self, c: Any, A: Any, lower: Any = 0.0, upper: Any = np.inf, names: Iterable[str] | None = None
     ) -> None:
@@ -167,6 +171,7 @@ class Solver:
         self._earlier_shapes.discard(problem.A.shape)
         self._problem = problem
 
+    @own_memory_errors()
     def solve(self, *, warm_start: Result | Basis | ArrayLike | bool = True) -> Result:
         """Solve the current model.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.errors import ModelError, OptionError
+from gpuipm.errors import ModelError, OptionError, own_memory_errors
 from gpuipm.interfaces.common import refuse_variables
 from gpuipm.options import Options, parse_options
 from gpuipm.problem import Problem
@@ -45,6 +45,7 @@ class _NotNumbersError(ModelError, TypeError):
     """An argument cannot be read as numbers. It is also a TypeError, which is what SciPy raises."""
 
 
+@own_memory_errors()
 def linprog(
     c: Any,
     A_ub: Any = None,
@@ -131,7 +132,7 @@ def linprog(
 def _warn(message: str, depth: int = 1) -> None:
     from scipy.optimize import OptimizeWarning  # slow to import, like OptimizeResult below
 
-    warnings.warn(message, OptimizeWarning, stacklevel=depth + 2)
+    warnings.warn(message, OptimizeWarning, stacklevel=depth + 3)  # One frame is the decorator's.
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from gpuipm.errors import ModelError
+from gpuipm.errors import ModelError, own_memory_errors
 from gpuipm.network.arguments import as_node_numbers, as_vector, is_count, require
 from gpuipm.network.double_cover import DoubleCover, Valencies
 from gpuipm.network.integers import EXACT
@@ -62,6 +62,7 @@ class FactorResult(NetworkResult):
         return f"<FactorResult: {self.status}, deficiency {self.deficiency}, {self.iterations} iterations>"
 
 
+@own_memory_errors()
 def fractional_factor(
     edges: Any, g: Any, f: Any, multiplicity: Any = 1, **options: Unpack[SolveOptions]
 ) -> FactorResult:

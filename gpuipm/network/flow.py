@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpuipm.errors import ModelError
+from gpuipm.errors import ModelError, own_memory_errors
 from gpuipm.network.arguments import as_node_numbers, as_vector, require
 from gpuipm.network.pipeline import solve_exactly_if_flow
 from gpuipm.network.proofs import cut_totals
@@ -55,6 +55,7 @@ class FlowResult(NetworkResult):
         return f"<FlowResult: {self.status}, objective {self.objective}, {self.iterations} iterations>"
 
 
+@own_memory_errors()
 def min_cost_flow(
     tails: Any,
     heads: Any,
