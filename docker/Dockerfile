@@ -12,9 +12,11 @@ RUN python -m venv /opt/gpuipm \
     && /opt/gpuipm/bin/pip install /wheels/gpuipm-*.whl
 
 FROM build-cpu AS build-gpu
-# cuda13 or cuda12; or cudss13 or cudss12, which add cuDSS under NVIDIA's own licence.
+# cuda13 or cuda12. Both bring cuDSS, cuSOLVER and the other CUDA libraries, under NVIDIA's own licences.
 ARG EXTRA=cuda13
 RUN for wheel in /wheels/gpuipm-*.whl; do /opt/gpuipm/bin/pip install "${wheel}[${EXTRA}]"; done
+# The kernels are compiled now for every kind of GPU, so that a container starts without compiling them.
+RUN /opt/gpuipm/bin/gpuipm doctor --compile
 
 FROM python:${PYTHON}-slim-bookworm AS runtime
 # cuDSS orders on several threads only with OpenMP, which the slim image lacks.
@@ -34,5 +36,5 @@ COPY --from=build-cpu /opt/gpuipm /opt/gpuipm
 
 FROM runtime AS gpu
 COPY --from=build-gpu /opt/gpuipm /opt/gpuipm
-# The compiled kernels are cached where any user can write, also on a read-only image.
-ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility CUPY_CACHE_DIR=/tmp/cupy
+# What CuPy and cuDSS still compile is cached in /tmp. On a read-only image, mount a writable /tmp.
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility CUPY_CACHE_DIR=/tmp/cupy CUDSS_JIT_CACHE_DIR=/tmp/cudss

@@ -1,57 +1,70 @@
-"""Runs `gpuipm doctor`, which reports what is installed and tests the GPU against the CPU."""
+"""Runs `gpuipm doctor`, which reports what is installed, and tests or times the GPU against the CPU."""
 
 import argparse
-import importlib.metadata
-import os
-import platform
+import json
+import math
 import time
-from contextlib import closing
-from functools import partial
-from typing import Literal
-
-import numpy as np
+import warnings
+from contextlib import ExitStack, closing, suppress
+from dataclasses import asdict, replace
+from typing import Any
 
 import gpuipm
-from gpuipm.devices.cuda import nvml, probe, selftest
-from gpuipm.devices.cuda.cudss import load_cudss
-from gpuipm.devices.cuda.cusolver import CUSOLVER, CUSPARSE
+from gpuipm.cli import installation
+from gpuipm.cli.benchmark import table
+from gpuipm.cli.benchmark.families import FAMILIES, Family
+from gpuipm.cli.benchmark.trials import Rig, Trial, run_trials
+from gpuipm.devices.batch import cuda as batch_kernels
+from gpuipm.devices.cuda import ahead, probe, selftest, sources
 from gpuipm.devices.cuda.device import CudaDevice, open_cuda
-from gpuipm.devices.cuda.library import Library
-from gpuipm.devices.cuda.limits import in_units
+from gpuipm.devices.cuda.gpu import own_errors, using_gpu
 from gpuipm.devices.selection import gpu_is_required
-from gpuipm.errors import DeviceError
+from gpuipm.errors import DeviceError, GpuipmError, GpuipmWarning
 from gpuipm.options import usable_cpus
+
+JSON_VERSION = 1
+_MESH = FAMILIES[0]._replace(first_rows=64)  # Its factor is sparse, and has a tree of several levels.
+_NETWORK = FAMILIES[1]._replace(first_rows=30)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--device", default="cuda", type=_gpu_name, help="the GPU to test: cuda or cuda:N")
+    add = parser.add_argument
+    add("--device", default="cuda", type=_gpu_name, help="the GPU to test: cuda or cuda:N")
+    add("--benchmark", action="store_true", help="time generated models on the CPU and the GPU")
+    add("--seconds", default=120.0, type=_seconds, help="about how long the benchmark takes (default 120)")
+    add("--json", action="store_true", help="run the benchmark, and print it as JSON")
+    add("--compile", action="store_true", help="compile the kernels for every kind of GPU; needs no GPU")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Return 1 if a check fails, or if there is no GPU and GPUIPM_REQUIRE_GPU is set. Otherwise return 0."""
-    _report_host()
-    _report_driver()
+    if arguments.compile:
+        return _compile()
+    facts: dict[str, str] = {}
+
+    def report(found: installation.Facts) -> None:
+        for label, value in found:
+            facts[label] = value
+            if not arguments.json:
+                print(f"{label:<22}{value}", flush=True)
+
+    started = time.perf_counter()
+    report(installation.of_host())
+    report(installation.of_driver())
+    rig, failed = Rig(), False
     try:
-        with closing(open_cuda(arguments.device, threads=1)) as device:
-            has_cudss = _report_libraries(device)
+        with probe.cache_errors(), closing(open_cuda(arguments.device, threads=1)) as device:
+            with own_errors(device.name):
+                report(installation.of_gpu(device))
+            rig = Rig(device.name, ("cuDSS", "cuSOLVER") if device.factors_indefinite else ("cuSOLVER",))
     except (DeviceError, MemoryError) as error:
-        print(f"\nThe GPU cannot be used: {error}")
-        is_error = gpu_is_required()
-        print("GPUIPM_REQUIRE_GPU is set, so that is an error." if is_error else "Solves run on the CPU.")
-        return int(is_error)
-    print(f"\n{'Self-test against the CPU':<52}{'error':>9}{'seconds':>9}")
-    checks = [
-        *selftest.kernel_checks(),
-        *selftest.solver_checks(),
-        _solve_check("cholesky"),
-        _solve_check("pcg"),
-    ]
-    passed = [_passes(check, device.name) for check in checks if has_cudss or not check.uses_cudss]
-    if all(passed):
-        print(f"\nAll {len(passed)} checks passed on {device.name}.")
-        return 0
-    print(f"\n{passed.count(False)} of {len(passed)} checks failed. Please put this output in a bug report.")
-    return 1
+        facts["The GPU cannot be used"], failed = str(error), gpu_is_required()
+        if not arguments.json:
+            print(f"\nThe GPU cannot be used: {error}")
+            print("GPUIPM_REQUIRE_GPU is set, so that is an error." if failed else "Solves run on the CPU.")
+    if arguments.benchmark or arguments.json:
+        return int(_benchmark(rig, started, facts, arguments) or failed)
+    return _self_test(rig) if rig.libraries else int(failed)
 
 
 def _gpu_name(text: str) -> str:
@@ -60,54 +73,70 @@ def _gpu_name(text: str) -> str:
     return text
 
 
-def _line(label: str, value: object) -> None:
-    print(f"{label:<22}{value}", flush=True)
-
-
-def _report_host() -> None:
-    _line("gpuipm", gpuipm.__version__)
-    _line("Python", f"{platform.python_version()} on {platform.platform()}, {usable_cpus()} CPUs")
-    for package in ("numpy", "scipy"):
-        _line(package, importlib.metadata.version(package))
-    for variable in ("CUDA_VISIBLE_DEVICES", "GPUIPM_REQUIRE_GPU"):
-        if variable in os.environ:
-            _line(variable, repr(os.environ[variable]))
+def _seconds(text: str) -> float:
     try:
-        _line("CuPy", probe.import_cupy().__version__)
-    except DeviceError:
-        _line("CuPy", "missing")
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
 
 
-def _report_driver() -> None:
-    try:
-        driver = nvml.read_driver()
-    except DeviceError as error:
-        _line("Driver", error)
-        return
-    _line("Driver", f"{driver.version}, for CUDA up to {probe.dotted(driver.cuda)}")
-    for card in driver.cards:
-        description = f"{card.name}, capability {card.capability}, {card.memory}, load {card.load}"
-        _line(f"GPU {card.bus}", description)
+def _compile() -> int:
+    cupy = probe.import_cupy()
+    for program in (sources.program(), batch_kernels.program()):
+        for path in ahead.compile_all(cupy, program.source):
+            print(path, flush=True)
+    return 0
 
 
-def _report_libraries(device: CudaDevice) -> bool:
-    """Print the versions of the GPU libraries, and return whether cuDSS can be used."""
-    cuda = device.xp.cuda
-    _line("Testing", f"{device.name} at {cuda.Device().pci_bus_id}, {in_units(device.free_bytes())} free")
-    _line("CUDA runtime", probe.dotted(cuda.runtime.runtimeGetVersion()))
-    _line("NVRTC", _dotted(cuda.nvrtc.getVersion()))
-    for binding in (CUSOLVER, CUSPARSE):
-        _line(binding.name, _dotted(Library(binding).version()))
-    try:
-        _line("cuDSS", _dotted(load_cudss().version()))
-    except DeviceError as error:
-        _line("cuDSS", f"{error}. It is optional; to use it: {probe.cudss_install_command(device.xp)}")
-        return False
-    return True
+def _benchmark(rig: Rig, started: float, facts: dict[str, str], arguments: argparse.Namespace) -> bool:
+    """Return whether a solve failed. `started` is from before CuPy was imported."""
+    trials: list[Trial] = []
+    with ExitStack() as stack:
+        if rig.libraries:  # "auto" takes the current GPU.
+            stack.enter_context(using_gpu(probe.import_cupy(), int(rig.device.partition(":")[2])))
+            _warm_up(rig, rig.libraries[0])
+            rig = replace(rig, start_seconds=time.perf_counter() - started)
+            if not arguments.json:
+                print(f"{'Start':<22}{rig.start_seconds:.1f} s, which the times below leave out")
+        for path in ("cpu", *rig.libraries[1:]):
+            _warm_up(rig, path)
+        for trial in run_trials(rig, arguments.seconds):
+            if not arguments.json:
+                table.print_trial(trial, not trials or trials[-1].family != trial.family)
+            trials.append(trial)
+    if arguments.json:
+        head = {"version": JSON_VERSION, "machine": facts, **asdict(rig)}
+        print(json.dumps({**head, "trials": [asdict(trial) for trial in trials]}, indent=1))
+    return any(timing.fault for trial in trials for timing in trial.timings)
 
 
-def _dotted(version: tuple[int, ...]) -> str:
-    return ".".join(map(str, version))
+def _warm_up(rig: Rig, path: str) -> None:
+    # A path that fails here fails in its first trial too, which reports it.
+    with suppress(GpuipmError), warnings.catch_warnings(action="ignore"):
+        if gpuipm.solve(_MESH.problem(0), max_iter=2, **rig.options(path)).status == "interrupted":
+            raise KeyboardInterrupt
+
+
+def _self_test(rig: Rig) -> int:
+    print(f"\n{'Self-test against the CPU':<52}{'error':>9}{'seconds':>9}")
+    checks = [
+        *selftest.kernel_checks(),
+        *selftest.solver_checks(),
+        _solve_check("cuSOLVER", gpu_library="cusolver", linear_solver="cholesky"),
+        _solve_check("cuDSS Cholesky", gpu_library="cudss", linear_solver="cholesky"),
+        _solve_check("cuDSS LDL'", gpu_library="cudss", linear_solver="augmented"),
+        _solve_check("conjugate gradients", _NETWORK),
+        _solve_check("PDHG", _NETWORK, method="pdhg", linear_solver="auto", tol=1e-4),
+    ]
+    has_cudss = "cuDSS" in rig.libraries
+    passed = [_passes(check, rig.device) for check in checks if has_cudss or not check.uses_cudss]
+    if all(passed):
+        print(f"\nAll {len(passed)} checks passed on {rig.device}.")
+        return 0
+    print(f"\n{passed.count(False)} of {len(passed)} checks failed. Please put this output in a bug report.")
+    return 1
 
 
 def _passes(check: selftest.Check, name: str) -> bool:
@@ -124,15 +153,18 @@ def _passes(check: selftest.Check, name: str) -> bool:
     return passed
 
 
-def _solve_check(linear_solver: Literal["cholesky", "pcg"]) -> selftest.Check:
+def _solve_check(name: str, family: Family = _MESH, **changes: Any) -> selftest.Check:
+    options: dict[str, Any] = {**family.options, **changes}
+
     def compare(device: CudaDevice) -> float:
-        rng, A = np.random.default_rng(0), selftest.uneven_matrix(60, 200)
-        b, c = A @ rng.uniform(0, 1, A.shape[1]), rng.normal(size=A.shape[1])
-        solve = partial(gpuipm.solve, A, b, c, upper=1)
-        on_gpu = solve(device=device.name, fallback=False, linear_solver=linear_solver)
+        problem = family.problem(0)
+        with warnings.catch_warnings(action="error", category=GpuipmWarning):
+            on_gpu = gpuipm.solve(problem, device=device.name, fallback=False, **options)
         if on_gpu.status != "optimal":
             raise DeviceError(f"it ended as {on_gpu.status}: {on_gpu.message}")
-        expected = solve(device="cpu").objective
+        expected = gpuipm.solve(problem, device="cpu").objective
         return abs(on_gpu.objective - expected) / (1 + abs(expected))
 
-    return selftest.Check(f"a complete solve with linear_solver={linear_solver!r}", compare, 1e-7)
+    return selftest.Check(
+        f"a complete solve by {name}", compare, 10 * options.get("tol", 1e-8), "cuDSS" in name
+    )

@@ -97,7 +97,7 @@ class Placement:
     def _fastest(self, work: Work) -> tuple[Prices, str]:
         cpu = self._cpu_prices
         on_cpu = work(cpu)
-        if self._gpu is None and not _would_pay(FASTEST_GPU, work, on_cpu):
+        if self._gpu is None and not would_pay(FASTEST_GPU, work, on_cpu):
             return cpu, f"predicted {_in_seconds(on_cpu)}, which no GPU would gain on"
         if self._gpu_prices is None and (absence := self._survey()):
             return cpu, absence
@@ -107,14 +107,15 @@ class Placement:
         if math.isinf(on_gpu) and not gpu.factors_indefinite:
             return cpu, f"{gpu.name} has no cuDSS, and cuSOLVER's sparse factorisation is slower than a CPU"
         reason = f"predicted {_in_seconds(on_cpu)} on the CPU, and {_in_seconds(on_gpu)} on {gpu.card}"
-        return gpu if _would_pay(gpu, work, on_cpu) else cpu, reason
+        return gpu if would_pay(gpu, work, on_cpu) else cpu, reason
 
     def _survey(self) -> str:
         """Price the current GPU, or return why there is none to use."""
-        from gpuipm.devices.cuda.probe import NoGpuError
+        from gpuipm.devices.cuda.probe import NoGpuError, require_driver
         from gpuipm.devices.cuda.survey import card_prices
 
         try:
+            require_driver()
             self._gpu_prices = card_prices("cuda", self._library)
         except DeviceError as error:
             if gpu_is_required() or not isinstance(error, NoGpuError):
@@ -161,10 +162,11 @@ def gpu_may_pay(problem: Problem, threads: int, gpu: Prices = FASTEST_GPU) -> bo
     def work(prices: Prices) -> float:
         return prices.seconds(flops, GUESSED_TRAFFIC * entries, GUESSED_LAUNCHES)
 
-    return _would_pay(gpu, work, work(cpu_prices(threads)))
+    return would_pay(gpu, work, work(cpu_prices(threads)))
 
 
-def _would_pay(gpu: Prices, work: Work, on_cpu: float) -> bool:
+def would_pay(gpu: Prices, work: Work, on_cpu: float) -> bool:
+    """Return whether the GPU, with its start, is predicted to beat these seconds by enough."""
     return on_cpu > gpu.start and on_cpu > LEAST_GAIN * (gpu.start + work(gpu))
 
 

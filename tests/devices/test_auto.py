@@ -1,5 +1,6 @@
 """device="auto" chooses by the predicted work."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -124,6 +125,17 @@ def test_the_list_of_gpus_makes_no_context(a100):
     a100.attributes[MODE] = 2
     with pytest.raises(gpuipm.DeviceError, match="prohibits"):
         survey.usable_gpus()
+
+
+def test_without_a_driver_cupy_is_not_imported(monkeypatch, heavy, capsys):
+    def no_library(name):
+        raise OSError(f"{name}: cannot open shared object file")
+
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.delenv("GPUIPM_REQUIRE_GPU", raising=False)
+    monkeypatch.setattr("ctypes.CDLL", no_library)
+    assert chosen(heavy) == "cpu" and "cupy" not in sys.modules
+    assert "no NVIDIA driver" in capsys.readouterr().out
 
 
 def test_the_guess_from_the_size():

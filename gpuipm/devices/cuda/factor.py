@@ -2,12 +2,12 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Protocol, cast
+from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.devices.contract import Device, SymmetricSystem
+from gpuipm.devices.contract import SymmetricSystem
 from gpuipm.devices.cuda.assembly import Assembly, assembly_bytes
 from gpuipm.devices.cuda.cudss import TREE_LEVELS, CudssSolver
 from gpuipm.devices.cuda.cusolver import DenseCholesky, SparseCholesky
@@ -87,8 +87,8 @@ class CudaFactor:
         if self._earlier is not None:
             # A row's pivot, and so its rounding error, comes mostly from the negative rows that go before
             # it. The shift must be proportional to that too, or it could not regularise a dependent row.
-            sweep, (shares, raised) = cast(Device, self._gpu).sweep, self._scratch
-            self._gpu.xp.divide(-shift, diagonal, out=shares)
+            sweep, (shares, raised) = self._gpu.sweep, self._scratch
+            sweep("invert", len(diagonal), -shift, diagonal, shares)
             self._earlier.times(shares, raised)
             sweep("combine", len(diagonal), 1.0, diagonal, 1.0, raised, raised)
             diagonal = raised

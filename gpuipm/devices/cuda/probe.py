@@ -1,6 +1,8 @@
 """Finds CuPy and a GPU, or says what is missing and how to get it."""
 
+import ctypes
 import os
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,11 +14,21 @@ from gpuipm.errors import DeviceError
 _TOOLKITS = {12: "12.9.*", 13: "13.0.*"}  # as in the extras of pyproject.toml
 _OLDEST_CUPY = 14
 _OLDEST_GPU_OF_CUDA_13 = 75  # compute capability 7.5
+_NO_DRIVER = "no NVIDIA driver was found; install one, or start the container with --gpus all"
 _NO_DEVICE = 100  # cudaErrorNoDevice
 
 
 class NoGpuError(DeviceError):
     """This installation has no GPU at all, as opposed to one that does not work."""
+
+
+def require_driver() -> None:
+    """Raise NoGpuError if there is no driver, before CuPy's import has spent time and memory on that."""
+    if "cupy" not in sys.modules:
+        try:
+            ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+        except OSError as error:
+            raise NoGpuError(_NO_DRIVER) from error
 
 
 def import_cupy() -> ModuleType:
@@ -56,7 +68,7 @@ def count_gpus(cupy: ModuleType) -> int:
     runtime = cupy.cuda.runtime
     driver, needed = runtime.driverGetVersion(), runtime.runtimeGetVersion() // 1000
     if driver == 0:
-        raise NoGpuError("no NVIDIA driver was found; install one, or start the container with --gpus all")
+        raise NoGpuError(_NO_DRIVER)
     if driver // 1000 < needed:
         other = f", or {_change_to(driver)}" if driver // 1000 in _TOOLKITS else ""
         raise DeviceError(

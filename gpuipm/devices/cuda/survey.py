@@ -48,6 +48,7 @@ def usable_gpus(library: str = "auto") -> list[Prices]:
 
     Raise DeviceError if there is none: NoGpuError if the machine has no GPU at all.
     """
+    probe.require_driver()
     cupy = probe.import_cupy()
     found, errors = [], []
     for number in range(probe.count_gpus(cupy)):

@@ -1,4 +1,5 @@
 import argparse
+import json
 import re
 import sys
 from types import SimpleNamespace
@@ -7,7 +8,11 @@ import pynvml
 import pytest
 
 from gpuipm.cli import doctor
-from gpuipm.devices.cuda import selftest, sources
+from gpuipm.cli.benchmark import families, trials
+from gpuipm.devices.cuda import ahead, selftest, sources
+from gpuipm.newton.outlook import Outlook
+from tests.devices.cuda.models import banded, solve
+from tests.simulated_gpu import cupy, toolchain
 from tests.simulated_gpu.fixtures import install_libraries
 
 
@@ -86,6 +91,91 @@ def test_without_cupy_it_reports_the_gpu_and_the_wheel_for_it(
     assert status == 0 and "580.65" in output
     assert re.search(r"07:00.0 +Test GPU, .*16\.0 GiB free of 32\.0 GiB, load unknown", output)
     assert f'CuPy is not installed; install it with: pip install -U "cupy-cuda{wheel}[ctk]"' in output
+
+
+def test_a_forbidden_gpu_does_not_hide_the_driver_or_the_others(nvml, monkeypatch, capsys):
+    def handle(index):
+        if index == 0:
+            raise pynvml.NVMLError(pynvml.NVML_ERROR_NO_PERMISSION)
+        return index
+
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(pynvml, "nvmlDeviceGetCount", lambda: 2)
+    monkeypatch.setattr(pynvml, "nvmlDeviceGetHandleByIndex", handle)
+    output = run_doctor(capsys)[1]
+    assert "580.65" in output and "Test GPU" in output
+    assert re.search(r"GPU number 0 +not open to this process \(Insufficient Permissions", output)
+
+
+@pytest.fixture
+def small_families(monkeypatch):
+    monkeypatch.setattr(trials, "FAMILIES", [family._replace(first_rows=64) for family in families.FAMILIES])
+
+
+def test_the_benchmark_times_each_path_and_judges_auto(machine, small_families, monkeypatch, capsys):
+    install_libraries(machine, "cuDSS")
+    monkeypatch.setattr(trials, "FAMILIES", trials.FAMILIES[:1])
+    monkeypatch.setattr(Outlook, "seconds", lambda outlook, prices: 1.0 if prices.is_gpu else 100.0)
+    status, output = run_doctor(capsys, "--benchmark", "--json", "--seconds", "0", "--device", "cuda:1")
+    (trial,) = json.loads(output)["trials"]
+    cpu, *others = trial["timings"]
+    assert (status, machine.contexts, [each["path"] for each in others]) == (0, {1}, ["cuDSS", "cuSOLVER"])
+    for each in others:
+        assert each["speed_up"] == cpu["seconds"] / each["seconds"] and each["phases"]["factorisation"] > 0
+    assert machine.calls["cusolverSpDcsrcholFactor"] > others[1]["iterations"]
+    assert (trial["auto"]["device"], trial["auto"]["reason"][:15]) == ("cuda:1", "predicted 100 s")
+
+
+def test_a_path_that_fails_fails_the_benchmark(machine, small_families, monkeypatch, capsys):
+    install_libraries(machine, "cuSOLVER")
+    monkeypatch.setattr(trials, "FAMILIES", trials.FAMILIES[:1])
+    machine.failing_calls["cusolverSpDcsrcholSolve"] = 7
+    status, output = run_doctor(capsys, "--benchmark", "--seconds", "0")
+    assert (
+        status == 1 and re.search(r"FAILED: .*cusolverSpDcsrcholSolve", output) and "auto took cpu" in output
+    )
+
+
+@pytest.mark.parametrize(
+    ("cpu", "gpu", "cpu_is_good", "gpu_is_good"),
+    [
+        (("optimal", 10), ("optimal", 1), False, True),
+        (("optimal", 2), ("optimal", 1), True, False),  # The start tips it.
+        (("time_limit", 10), ("optimal", 1), False, True),
+        (("time_limit", 2), ("optimal", 1), None, None),
+    ],
+)
+def test_the_judgement_of_auto(cpu, gpu, cpu_is_good, gpu_is_good):
+    cpu, gpu, rig = trials.Timing("cpu", *cpu), trials.Timing("cuDSS", *gpu), trials.Rig(start_seconds=3)
+    assert trials._was_no_slower(cpu, gpu, rig) is cpu_is_good
+    assert trials._was_no_slower(gpu, cpu, rig) is gpu_is_good
+
+
+def test_without_a_gpu_the_benchmark_runs_on_the_cpu(small_families, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.delenv("GPUIPM_REQUIRE_GPU", raising=False)
+    status, output = run_doctor(capsys, "--benchmark", "--seconds", "0")
+    assert status == 0 and "Solves run on the CPU" in output and "auto took" not in output
+    assert len(re.findall(r"^ +64 cpu +\d+( +\d+\.\d\d){7}$", output, re.MULTILINE)) == len(families.FAMILIES)
+
+
+def test_the_real_compiler_makes_the_binaries_without_a_gpu(monkeypatch, tmp_path):
+    real = toolchain.real_cupy()
+    monkeypatch.setattr(ahead, "FOLDER", tmp_path / "new")
+    paths = list(ahead.compile_all(real, 'extern "C" __global__ void nothing() {}'))
+    assert {"sm_75", "sm_80", "sm_89", "sm_90", "sm_120"} <= {path.stem.split("-")[-1] for path in paths}
+    assert all(b".text.nothing" in path.read_bytes() for path in paths)
+
+
+def test_a_solve_loads_the_binary_for_its_gpu(machine, simulated_library, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(ahead, "FOLDER", tmp_path)
+    monkeypatch.setattr(ahead, "_compiled", lambda nvrtc, source, capability: source.encode())
+    monkeypatch.setattr(cupy.cuda.nvrtc, "getSupportedArchs", lambda: (50, 80), raising=False)
+    assert run_doctor(capsys, "--compile")[0] == 0 and not machine.contexts
+    for capability in ("80", "90"):
+        machine.capability = capability
+        assert solve(banded(30), max_iter=1, fallback=False).iterations == 1
+        assert machine.calls["binary loaded"] == 1
 
 
 def test_no_gpu_is_a_failure_only_if_one_is_required(machine, monkeypatch, capsys):
