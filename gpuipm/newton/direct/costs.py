@@ -14,6 +14,7 @@ from gpuipm.newton.ordering.orderings import Ordering
 
 # These are bytes of memory traffic, or the bytes that could be moved in the time of an indirect access.
 PER_PRODUCT = 19.2  # in forming the matrix
+PER_FIXED_ENTRY = 125.0  # of a kept column or of Q: it is scattered into a narrow supernode
 PER_FACTOR_ENTRY = 96.0
 PER_SOLVE_ENTRY = 16.0
 PER_SOLVE_ROW = 240.0
@@ -61,14 +62,12 @@ class Plan:
 
     @property
     def factor_cost(self) -> float:
-        traffic = PER_FACTOR_ENTRY * self.ordering.nonzeros + PER_PRODUCT * self.formulation.products
+        traffic = _factor_traffic(self.formulation, self.ordering.nonzeros)
         return self.prices.seconds(self.ordering.flops, traffic) + FACTOR_STEPS_PER_LEVEL * self._chain
 
     @property
     def solve_cost(self) -> float:
-        B, C = self.formulation.B, self.formulation.C
-        around = PER_MATRIX_ENTRY * (B.nnz + C.nnz) + PER_COLUMN * B.shape[1]
-        traffic = PER_SOLVE_ENTRY * self.ordering.nonzeros + PER_SOLVE_ROW * B.shape[0] + around
+        traffic = _solve_traffic(self.formulation, self.ordering.nonzeros)
         return self.prices.seconds(0, traffic, LAUNCHES_PER_SOLVE) + SOLVE_STEPS_PER_LEVEL * self._chain
 
     @property
@@ -84,6 +83,24 @@ class Plan:
     def _chain(self) -> float:
         """The time of one step on each level of the tree."""
         return self.prices.level and self.prices.level * self.ordering.tree.height
+
+
+def cost_without_fill(formulation: Formulation, prices: Prices) -> float:
+    """Of one iteration, as far as it is known before an ordering."""
+    entries = formulation.pattern.nnz / 2 + formulation.pattern.shape[0]
+    solves = SOLVES_PER_ITERATION * _solve_traffic(formulation, entries)
+    return prices.seconds(traffic=_factor_traffic(formulation, entries) + solves)
+
+
+def _factor_traffic(formulation: Formulation, entries: float) -> float:
+    forming = PER_PRODUCT * formulation.products + PER_FIXED_ENTRY * formulation.C.nnz
+    return PER_FACTOR_ENTRY * entries + forming
+
+
+def _solve_traffic(formulation: Formulation, entries: float) -> float:
+    B, C = formulation.B, formulation.C
+    around = PER_MATRIX_ENTRY * (B.nnz + C.nnz) + PER_COLUMN * B.shape[1]
+    return PER_SOLVE_ENTRY * entries + PER_SOLVE_ROW * B.shape[0] + around
 
 
 def ordering_cost(formulation: Formulation, name: str) -> float:

@@ -37,6 +37,7 @@ SMALL_PATTERN = 30_000  # entries; below this there is nothing to gain from a ch
 LARGE_PATTERN = 1_000_000  # From here on dissection goes first: it mostly wins, and it uses all threads.
 CLOSE_IN_SIZE = 1.5  # A matrix that is larger by more than this is not dissected as well.
 AUGMENTED_HANDICAP = 1.15  # it needs more refinement
+NORMAL_FILL = 1.3  # The fill of the normal matrix typically costs this much more than the augmented one's.
 
 # What dissection is hoped to save, of the flops and of all that the ordering decides, if all were fill.
 HOPED_FLOPS, HOPED_ELIMINATION = 0.4, 0.15
@@ -121,14 +122,20 @@ class _Planner:
         return self._best
 
     def _dissect(self, matrices: list[_Matrix]) -> None:
-        """Dissect the smallest matrix. If its factor is still costly, try the other ways too."""
+        """Dissect the most promising matrix. If its factor is still costly, try the other ways too."""
         if self._normal_ratio > AUGMENTED_MAY_WIN_DISSECTED:
             matrices = self._normal + self._augmented
-        first, *others = sorted(matrices, key=_Matrix.price)
+        # If a greedy ordering has gone first, the fill is known to matter, and fewer entries fill in less.
+        first, *others = sorted(matrices, key=_Matrix.price if self.plans else self._guessed_cost)
         self._order([(first, DISSECTION)])
         close = [matrix for matrix in others if matrix.price() < CLOSE_IN_SIZE * first.price()]
         self._order_if_it_may_pay([(matrix, DISSECTION) for matrix in close])
         self._order_if_it_may_pay([(self._best_matrix, MIN_DEGREE)])
+
+    def _guessed_cost(self, matrix: _Matrix) -> float:
+        """Of an iteration, before any ordering. More rows can outweigh fewer entries."""
+        handicap = AUGMENTED_HANDICAP if matrix.name == "augmented" else NORMAL_FILL
+        return handicap * costs.cost_without_fill(matrix.formulation, self.prices)
 
     def _reconsider_normal(self) -> None:
         """Try the normal matrix after all, if the augmented one has filled in to more than its size."""

@@ -47,6 +47,17 @@ def test_long_columns_stay_in_the_matrix_if_that_is_cheaper():
     assert chosen.ordering.flops < plan(A, linear_solver="cholesky").ordering.flops / 2
 
 
+@pytest.mark.parametrize(("length", "step", "name"), [(8, 1, "cholesky"), (24, 16, "augmented")])
+def test_a_large_matrix_is_chosen_by_its_rows_as_well_as_its_entries(length, step, name, monkeypatch):
+    """Both normal matrices have more entries. Many short columns give the augmented one far more rows."""
+    monkeypatch.setattr(planning, "LARGE_PATTERN", 1)
+    starts = np.arange(0, 20_000 - 4 * length, step)
+    within = np.random.default_rng(0).random((len(starts), 4 * length)).argsort()[:, :length]
+    rows, columns = (starts[:, None] + within).ravel(), np.arange(len(starts)).repeat(length)
+    A = sp.csc_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))))
+    assert plan(A).name == name
+
+
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_threads_form_the_same_pattern_and_keep_to_the_limit(threads, monkeypatch):
     monkeypatch.setattr(formulation, "PRODUCTS_PER_THREAD", 1)
