@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 # How a CPU's rates grow with its threads, as powers. Fronts near the leaves are small, and memory is shared.
 FLOP_SCALING, MEMORY_SCALING, NOMINAL_THREADS = 0.75, 0.5, 2
+LARGE_MODEL_SHARE = 0.5  # of the nominal memory rate, on a model whose vectors do not fit in the cache
 
 # The shares of a GPU's peak rates that a sparse factorisation, and kernels with indirect reads, reach.
 FLOP_SHARE, MEMORY_SHARE = 0.25, 0.35
-GPU_START = 2.0  # seconds to import CuPy, make a context and load the libraries
+GPU_START = 3.0  # seconds to import CuPy, make a context, load the libraries and compile CuPy's few kernels
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def cpu_prices(threads: int) -> Prices:
     return replace(
         NOMINAL,
         flop_rate=NOMINAL.flop_rate * share**FLOP_SCALING,
-        memory_rate=NOMINAL.memory_rate * share**MEMORY_SCALING,
+        memory_rate=LARGE_MODEL_SHARE * NOMINAL.memory_rate * share**MEMORY_SCALING,
     )
 
 
