@@ -87,10 +87,9 @@ class CudaFactor:
         if self._earlier is not None:
             # A row's pivot, and so its rounding error, comes mostly from the negative rows that go before
             # it. The shift must be proportional to that too, or it could not regularise a dependent row.
-            sweep, (shares, raised) = self._gpu.sweep, self._scratch
-            sweep("invert", len(diagonal), -shift, diagonal, shares)
-            self._earlier.times(shares, raised)
-            sweep("combine", len(diagonal), 1.0, diagonal, 1.0, raised, raised)
+            shares, raised = self._scratch
+            self._gpu.sweep("invert", len(shares), -shift, diagonal, shares)
+            self._earlier.times_then(shares, raised, "add_leading", (len(raised), diagonal, raised))
             diagonal = raised
         self._assembly.form(weights, diagonal, shift, self._faults[:1])
         self._solver.factorize(self._faults[1:])
