@@ -104,9 +104,8 @@ class Placement:
         gpu = self._gpu_prices
         assert gpu is not None
         on_gpu = gpu.start + work(gpu)
-        if math.isinf(on_gpu) and not gpu.factors_indefinite:
-            return cpu, f"{gpu.name} has no cuDSS, and cuSOLVER's sparse factorisation is slower than a CPU"
         reason = f"predicted {_in_seconds(on_cpu)} on the CPU, and {_in_seconds(on_gpu)} on {gpu.card}"
+        reason += "" if gpu.factors_indefinite else " without cuDSS"
         return gpu if would_pay(gpu, work, on_cpu) else cpu, reason
 
     def _survey(self) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import scipy.sparse as sp
 
 from gpuipm.devices import host
-from gpuipm.devices.prices import NOMINAL, Prices
+from gpuipm.devices.prices import NOMINAL, Prices, cpu_prices
 from gpuipm.newton.direct import costs
 from gpuipm.newton.direct.costs import Plan
 
@@ -21,7 +21,8 @@ LOOP_BYTES_PER_COLUMN, LOOP_WAITS = 600.0, 9
 
 SURELY_FITS = 2**24  # bytes; the host's free memory is not looked up for less
 GPU_BYTES_PER_MATRIX_ENTRY, GPU_BYTES_PER_VECTOR_ENTRY = 34, 320
-NEARLY_FULL = 0.5
+NEARLY_FULL = 0.5  # A factor this full goes to cuSOLVER's dense Cholesky, which is fast.
+CSRCHOL_SLOWDOWN = 1.2  # against one core: its sparse Cholesky is reported to lose to a CPU.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Outlook:
         return self.may_iterate and not self.is_network and not self.fits(prices)
 
     def iteration_seconds(self, prices: Prices) -> float:
-        """Infinite if the device cannot do the work, or is known to do it more slowly than a CPU."""
+        """Infinite if the factor does not fit, unless conjugate gradients are all that any device has."""
         loop = prices.seconds(traffic=LOOP_BYTES_PER_COLUMN * self.A.shape[1], waits=LOOP_WAITS)
         if self.plan is None or not self.fits(prices):
             if self.plan is not None and (not self.may_iterate or (prices.is_gpu and self.fits(NOMINAL))):
@@ -57,7 +58,7 @@ class Outlook:
             steps = NETWORK_STEPS if self.is_network else GENERAL_STEPS
             return loop + SOLVES_PER_FACTOR * steps * step_seconds(self.A, prices)
         if not prices.factors_indefinite and not self._is_dense:
-            return math.inf
+            return CSRCHOL_SLOWDOWN * self.iteration_seconds(cpu_prices(1))
         # What is kept on the host crosses the link in the factorisation, and twice in each solve.
         crossings = (1 + 2 * costs.SOLVES_PER_ITERATION) * self._bytes_on_host(prices)
         return loop + replace(self.plan, prices=prices).cost + crossings / prices.link_rate

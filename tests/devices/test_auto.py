@@ -84,7 +84,8 @@ def test_many_cores_or_slow_float64_keep_the_work_on_the_cpu(a100, heavy):
 def test_cusolver_is_not_chosen_for_a_sparse_factor(a100, heavy, capsys):
     assert chosen(heavy, gpu_library="cusolver") == "cpu"
     a100.cudss_version = None
-    assert chosen(heavy) == "cpu" and "has no cuDSS" in capsys.readouterr().out
+    assert chosen(heavy) == "cpu" and "without cuDSS" in capsys.readouterr().out
+    assert chosen(heavy, threads=1) == "cpu" and heavy.seconds(survey.card_prices("cuda")) < np.inf
 
 
 def test_memory_decides_between_hybrid_memory_the_cpu_and_conjugate_gradients(a100, heavy, monkeypatch):

@@ -16,6 +16,7 @@ from gpuipm.devices.cpu.device import CpuDevice
 from gpuipm.devices.cuda import sources
 from gpuipm.devices.cuda.cudss import TRUSTED_SHIFT
 from gpuipm.devices.cuda.device import CudaDevice
+from gpuipm.devices.cuda.matrix import LONGEST_PIECE
 from gpuipm.errors import DeviceError
 from gpuipm.support.arrays import Floats, largest
 from gpuipm.support.clock import Clock
@@ -34,6 +35,8 @@ class Check(NamedTuple):
 def kernel_checks(size: int = 10_007) -> list[Check]:
     runs = {f"pass {name}": functools.partial(check_pass, name, size) for name in sources.program().passes}
     runs["products with A and A'"] = functools.partial(check_products, uneven_matrix(size // 3, size))
+    long_row = sp.csc_array(np.cos(np.arange(LONGEST_PIECE + 9.0))[None, :])
+    runs["products with a row that is cut into pieces"] = functools.partial(check_products, long_row)
     runs["incomplete Cholesky and its solves"] = functools.partial(check_incomplete_factor, size)
     return [Check(name, run, KERNEL_TOLERANCE) for name, run in runs.items()]
 
