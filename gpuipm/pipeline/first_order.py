@@ -43,9 +43,7 @@ def try_pdhg(task: Task, outlook: Outlook, placement: Placement, run: Run) -> So
         attempt = _to_the_end(task, placement, run)
     else:
         prices = prices if prices.is_gpu else NOMINAL
-        # cuSOLVER's sparse factorisation has no price of its own. It is about as fast as a CPU's.
-        seconds = min(outlook.seconds(prices), outlook.seconds(NOMINAL))
-        rival_steps = costs.steps_in(seconds, task.problem, prices)
+        rival_steps = costs.steps_in(outlook.seconds(prices), task.problem, prices)
         # Crossover needs a point inside the optimal face, and a low limit is meant for dear iterations.
         is_wanted = options.max_iter >= DEFINITIONS["max_iter"].default and not (
             options.crossover or options.finite_termination

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpuipm
-from gpuipm.devices.cpu.device import CpuDevice
+from gpuipm.devices.cpu.device import CpuDevice, CpuMatrix
 from gpuipm.pdhg import norm
 from gpuipm.pdhg.model import ScaledModel
 from gpuipm.support.clock import Clock
@@ -74,14 +74,14 @@ def test_the_callback_sees_each_check_and_can_stop():
 
 
 def test_ctrl_c_in_the_middle_of_a_step_returns_the_best_point(monkeypatch):
-    expected, sweep, calls = solve(PROBLEM, max_iter=320), CpuDevice.sweep, iter(range(330))
+    expected, times_then, calls = solve(PROBLEM, max_iter=320), CpuMatrix.times_then, iter(range(330))
 
-    def interrupted(self, name, *arguments):
-        if name == "pdhg_dual_step" and next(calls, None) is None:
+    def interrupted(*arguments):
+        if next(calls, None) is None:
             raise KeyboardInterrupt
-        return sweep(self, name, *arguments)
+        return times_then(*arguments)
 
-    monkeypatch.setattr(CpuDevice, "sweep", interrupted)
+    monkeypatch.setattr(CpuMatrix, "times_then", interrupted)
     result = solve(PROBLEM)
     assert result.status == "interrupted" and np.array_equal(result.x, expected.x)
 
