@@ -14,9 +14,11 @@ RUN python -m venv /opt/gpuipm \
 FROM build-cpu AS build-gpu
 # cuda13 or cuda12. Both bring cuDSS, cuSOLVER and the other CUDA libraries, under NVIDIA's own licences.
 ARG EXTRA=cuda13
-RUN for wheel in /wheels/gpuipm-*.whl; do /opt/gpuipm/bin/pip install "${wheel}[${EXTRA}]"; done
-# The kernels are compiled now for every kind of GPU, so that a container starts without compiling them.
-RUN /opt/gpuipm/bin/gpuipm doctor --compile
+# The kernels are compiled now, so that a container need not. GPUS may list compute capabilities, such as "80 90".
+ARG GPUS=
+# hadolint ignore=SC2086
+RUN for wheel in /wheels/gpuipm-*.whl; do /opt/gpuipm/bin/pip install "${wheel}[${EXTRA}]"; done \
+    && /opt/gpuipm/bin/gpuipm doctor --compile ${GPUS}
 
 FROM python:${PYTHON}-slim-bookworm AS runtime
 # cuDSS orders on several threads only with OpenMP, which the slim image lacks.

@@ -33,13 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--benchmark", action="store_true", help="time generated models on the CPU and the GPU")
     add("--seconds", default=120.0, type=_seconds, help="about how long the benchmark takes (default 120)")
     add("--json", action="store_true", help="run the benchmark, and print it as JSON")
-    add("--compile", action="store_true", help="compile the kernels for every kind of GPU; needs no GPU")
+    add(
+        "--compile",
+        nargs="*",
+        type=int,
+        metavar="CAPABILITY",
+        help="compile the kernels now, with no GPU: for all kinds, or for those such as 80 (A100)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Return 1 if a check fails, or if there is no GPU and GPUIPM_REQUIRE_GPU is set. Otherwise return 0."""
-    if arguments.compile:
-        return _compile()
+    if arguments.compile is not None:
+        return _compile(arguments.compile)
     facts: dict[str, str] = {}
 
     def report(found: installation.Facts) -> None:
@@ -82,10 +88,10 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
 
 
-def _compile() -> int:
+def _compile(capabilities: list[int]) -> int:
     cupy = probe.import_cupy()
     for program in (sources.program(), batch_kernels.program()):
-        for path in ahead.compile_all(cupy, program.source):
+        for path in ahead.compile_all(cupy, program.source, capabilities):
             print(path, flush=True)
     return 0
 

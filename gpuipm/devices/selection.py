@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 
 from gpuipm.devices.contract import Device
@@ -125,6 +125,7 @@ class Placement:
 
     def _open_gpu(self, name: str) -> None:
         from gpuipm.devices.cuda.device import open_cuda
+        from gpuipm.devices.cuda.gpu import own_errors
         from gpuipm.devices.cuda.probe import cache_errors
         from gpuipm.devices.cuda.survey import card_prices
 
@@ -134,9 +135,11 @@ class Placement:
             needs_cudss = library == "cudss" or options.linear_solver == "augmented"
             if needs_cudss and library == "cusolver":
                 raise DeviceError("linear_solver='augmented' needs cuDSS, and cuSOLVER is in use")
-            with cache_errors():
+            with own_errors(prices.name), cache_errors(), ExitStack() as on_failure:
                 gpu = open_cuda(prices.name, options.threads, needs_cudss, library != "cusolver")
-            self._gpu, free = gpu, gpu.free_bytes()
+                on_failure.callback(gpu.close)
+                self._gpu, free = gpu, gpu.free_bytes()
+                on_failure.pop_all()
         except (DeviceError, MemoryError) as error:
             self._fall_back(error)
             return

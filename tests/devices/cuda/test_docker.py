@@ -73,6 +73,13 @@ def test_the_suggested_command_installs_the_toolkit_of_the_extra(major):
     assert [item for item in EXTRAS[f"cuda{major}"] if item.startswith("cuda-toolkit") and item.endswith(pin)]
 
 
+@pytest.mark.parametrize("major", [12, 13])
+def test_the_extras_and_the_suggested_command_bring_cudss(major):
+    (cudss,) = [item for item in EXTRAS[f"cuda{major}"] if "cudss" in item]
+    assert cudss in probe.install_command(1000 * major)
+    assert EXTRAS[f"cudss{major}"] == [f"gpuipm[cuda{major}]"]
+
+
 def test_the_install_steps_work_in_a_clean_environment(tmp_path):
     if not no_skips():
         pytest.skip("builds the wheel and downloads CUDA; GPUIPM_NO_SKIPS=1 runs it")
@@ -84,12 +91,13 @@ def test_the_install_steps_work_in_a_clean_environment(tmp_path):
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GPUIPM"))
     }
     environment["PATH"] = f"{python_folder}:{os.defpath}"
+    environment["GPUS"] = "80"  # Each kind of GPU takes ten seconds.
     here, installed = {"env": environment, "cwd": tmp_path}, tmp_path / "opt/gpuipm/bin"
 
     def build(stage):
         for keyword, rest in instructions(stage):
             if keyword == "ARG":
-                environment.update([rest.split("=")])
+                environment.setdefault(*rest.split("="))
             elif keyword == "RUN":
                 run(["sh", "-ec", re.sub(r"(?<= )/(?=opt/|src|wheels)", f"{tmp_path}/", rest)], **here)
 
@@ -101,5 +109,6 @@ def test_the_install_steps_work_in_a_clean_environment(tmp_path):
 
     build("build-gpu")
     assert re.search(r"^CuPy +\d+\.", run([installed / "gpuipm", "doctor"], **here), re.MULTILINE)
+    assert list(installed.parent.glob("share/gpuipm/*sm_80.cubin"))
     run([installed / "python", "-c", LOAD_AND_COMPILE], **here)
     shutil.rmtree(tmp_path / "opt")  # over a gigabyte, which pytest would keep

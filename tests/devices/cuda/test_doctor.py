@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pynvml
 import pytest
 
+import gpuipm
 from gpuipm.cli import doctor
 from gpuipm.cli.benchmark import families, trials
 from gpuipm.devices.cuda import ahead, selftest, sources
@@ -163,8 +164,14 @@ def test_the_real_compiler_makes_the_binaries_without_a_gpu(monkeypatch, tmp_pat
     real = toolchain.real_cupy()
     monkeypatch.setattr(ahead, "FOLDER", tmp_path / "new")
     paths = list(ahead.compile_all(real, 'extern "C" __global__ void nothing() {}'))
-    assert {"sm_75", "sm_80", "sm_89", "sm_90", "sm_120"} <= {path.stem.split("-")[-1] for path in paths}
+    assert {"sm_75", "sm_80", "sm_90", "sm_120"} <= {path.stem.split("-")[-1] for path in paths}
     assert all(b".text.nothing" in path.read_bytes() for path in paths)
+
+
+def test_a_capability_that_the_compiler_does_not_know(capsys):
+    toolchain.real_cupy()
+    with pytest.raises(gpuipm.OptionError, match="does not know compute capability 8;"):
+        run_doctor(capsys, "--compile", "8")
 
 
 def test_a_solve_loads_the_binary_for_its_gpu(machine, simulated_library, monkeypatch, tmp_path, capsys):
@@ -172,7 +179,7 @@ def test_a_solve_loads_the_binary_for_its_gpu(machine, simulated_library, monkey
     monkeypatch.setattr(ahead, "_compiled", lambda nvrtc, source, capability: source.encode())
     monkeypatch.setattr(cupy.cuda.nvrtc, "getSupportedArchs", lambda: (50, 80), raising=False)
     assert run_doctor(capsys, "--compile")[0] == 0 and not machine.contexts
-    for capability in ("80", "90"):
+    for capability in ("86", "87", "90"):
         machine.capability = capability
         assert solve(banded(30), max_iter=1, fallback=False).iterations == 1
         assert machine.calls["binary loaded"] == 1
