@@ -39,15 +39,20 @@ def foresee(
     prices: Prices,
     clock: Clock,
     workspace: Workspace,
+    most_flops: float = math.inf,
 ) -> Outlook:
-    """Plan the Newton system for a device with these prices, and allocate no factor."""
+    """Plan the Newton system for a device with these prices, and allocate no factor.
+
+    Raises TooManyFlops if the model is no network, and its factor would take more than `most_flops`.
+    """
     wanted = options.linear_solver
     survey = _Survey(A, coupling, options, prices, clock, workspace)
     may_iterate = wanted in ("auto", "pcg") and coupling is None
     plan = None
     is_refused = coupling is not None and not prices.factors_indefinite
     if not (wanted == "pcg" or is_refused or (may_iterate and survey.network_cost())):
-        found = survey.plan("cholesky" if wanted == "adaptive" else wanted)
+        limit = math.inf if survey.is_network else most_flops
+        found = survey.plan("cholesky" if wanted == "adaptive" else wanted, limit)
         plan = found if isinstance(found, Plan) else None
     return Outlook(A, plan, survey.is_network, may_iterate)
 
@@ -95,7 +100,7 @@ class _Survey:
         """The flops of a network's factor, in words, if conjugate gradients are cheaper; else nothing."""
         return self._recall("network", lambda: self.too_costly(EXPECTED_STEPS) if self.is_network else "")
 
-    def plan(self, linear_solver: str) -> Plan | str:
+    def plan(self, linear_solver: str, most_flops: float = math.inf) -> Plan | str:
         """The plan, or why there can be none. One that was made at another device's prices will do."""
 
         def make() -> Plan | str:
@@ -104,7 +109,9 @@ class _Survey:
                 options = replace(options, linear_solver=linear_solver)
             try:
                 with self.clock.phase("ordering"):
-                    return plan_factorisation(self.A, options, self.prices, self.clock, self.coupling)
+                    return plan_factorisation(
+                        self.A, options, self.prices, self.clock, self.coupling, most_flops
+                    )
             except InsufficientMemoryError as error:
                 return str(error)
 

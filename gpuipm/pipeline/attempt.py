@@ -79,11 +79,13 @@ class Drafts:
     def workspace(self, task: Task) -> Workspace:
         return task.workspace or self._workspace
 
-    def outlook(self, task: Task, settings: Settings, prices: Prices) -> Outlook:
+    def outlook(
+        self, task: Task, settings: Settings, prices: Prices, most_flops: float = math.inf
+    ) -> Outlook:
         """Plan the Newton system at these prices. An attempt on any device then finds the plan made."""
         run, form = self._run, self.form(task, settings)
         coupling = None if form.Q is None else off_diagonal(form.Q)
-        return foresee(form.A, coupling, run.options, prices, run.clock, self.workspace(task))
+        return foresee(form.A, coupling, run.options, prices, run.clock, self.workspace(task), most_flops)
 
     def release_factor(self) -> None:
         self._workspace.release_factor()

@@ -1,12 +1,14 @@
 """The first-order stage: PDHG when it is asked for, and where "auto" finds it the better bet."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from gpuipm.devices.contract import Device
 from gpuipm.devices.prices import NOMINAL
 from gpuipm.devices.selection import Placement
+from gpuipm.newton.direct.planning import TooManyFlops
 from gpuipm.newton.outlook import Outlook
 from gpuipm.options import DEFINITIONS
 from gpuipm.pdhg import costs
@@ -26,32 +28,64 @@ from gpuipm.support.state import identity
 def solve_by_pdhg(task: Task, placement: Placement, run: Run) -> Solution:
     """Return an optimum or a ray, or raise Stopped."""
     run.stats.method, run.stats.method_reason = "pdhg", "as asked"
-    attempt = _to_the_end(task, placement, run)
+    attempt = _to_the_end(task, _warm_start(task, run), placement, run)
     if attempt.solution.is_optimal or attempt.solution.has_ray:
         return attempt.solution
     raise Stopped(Status.NUMERICAL_ERROR, f"PDHG stalled: {attempt.failure}.")
 
 
-def try_pdhg(task: Task, outlook: Outlook, placement: Placement, run: Run) -> Solution:
-    """Run PDHG if the factor does not fit, or try it if the factor is very dear. Else return nothing."""
-    options, stats, prices = run.options, run.stats, placement.prices
+def plan_or_try_pdhg(
+    task: Task, foresee: Callable[[float], Outlook], placement: Placement, run: Run
+) -> Solution:
+    """Plan the factor and choose its device. Where PDHG is the better bet, return what it finds.
+
+    `foresee` takes a limit on the flops of a factorisation.
+    """
+    options, problem, best = run.options, task.problem, Solution(task.verifier)
     is_free = options.method == options.linear_solver == options.preconditioner == "auto"
-    if not is_free or task.problem.Q is not None or task.hooks is not None or outlook.is_network:
-        return Solution(task.verifier)
-    if outlook.needs_general_pcg(prices):
-        _announce("the factor does not fit in memory", run)
-        attempt = _to_the_end(task, placement, run)
-    else:
+    may_run = is_free and problem.Q is None and task.hooks is None
+    # Crossover needs a point inside the optimal face, and a low limit is meant for dear iterations.
+    is_plain = not (options.crossover or options.finite_termination)
+    may_try = may_run and is_plain and options.max_iter >= DEFINITIONS["max_iter"].default
+    most_flops = costs.hopeless_flops(problem) if may_try else math.inf
+    try:
+        outlook = foresee(most_flops)
+    except TooManyFlops:
+        placement.choose(partial(costs.typical_seconds, problem), run.log)
+        reason = f"a trial, as a factorisation would take over {most_flops:.0e} flops"
+        best = _in_place_of_factors(reason, task, best, placement, run, costs.UNPLANNED_RIVAL_STEPS)
+        if best.is_conclusive:
+            return best
+        outlook = foresee(math.inf)
+    prices = placement.choose(outlook.seconds, run.log)
+    if may_run and outlook.needs_general_pcg(prices):
+        return _in_place_of_factors("the factor does not fit in memory", task, best, placement, run)
+    if may_try and not outlook.is_network:
         prices = prices if prices.is_gpu else NOMINAL
-        rival_steps = costs.steps_in(outlook.seconds(prices), task.problem, prices)
-        # Crossover needs a point inside the optimal face, and a low limit is meant for dear iterations.
-        is_wanted = options.max_iter >= DEFINITIONS["max_iter"].default and not (
-            options.crossover or options.finite_termination
-        )
-        if not is_wanted or not costs.is_worth_trying(FIRST_SHARE * rival_steps, task.problem, prices):
-            return Solution(task.verifier)
-        _announce(f"a trial, as the factors would cost as much as {rival_steps:,.0f} steps", run)
-        attempt = _attempt(task, _warm_start(task, run), placement, run, rival_steps)
+        rival_steps = costs.steps_in(outlook.seconds(prices), problem, prices)
+        if costs.is_worth_trying(FIRST_SHARE * rival_steps, problem, prices):
+            reason = f"a trial, as the factors would cost as much as {rival_steps:,.0f} steps"
+            return _in_place_of_factors(reason, task, best, placement, run, rival_steps)
+    return best
+
+
+def _in_place_of_factors(
+    reason: str,
+    task: Task,
+    earlier: Solution,
+    placement: Placement,
+    run: Run,
+    rival_steps: float | None = None,
+) -> Solution:
+    """Go on from an earlier trial's point, if there is one. With `rival_steps`, this is a trial too."""
+    stats = run.stats
+    stats.method, stats.method_reason = "pdhg", reason
+    run.log.note(f"Method: PDHG ({reason}). An iteration is one check, after many steps.")
+    start = (earlier.reduced[1] if earlier.reduced else earlier.point) or _warm_start(task, run)
+    if rival_steps is None:
+        attempt = _to_the_end(task, start, placement, run)
+    else:
+        attempt = _attempt(task, start, placement, run, rival_steps)
     if not attempt.solution.is_conclusive:
         failure = attempt.failure or "its answer is in doubt"
         stats.method_reason = f"PDHG gave way after {stats.pdhg_iterations:,} steps: {failure}"
@@ -59,14 +93,9 @@ def try_pdhg(task: Task, outlook: Outlook, placement: Placement, run: Run) -> So
     return attempt.solution
 
 
-def _announce(reason: str, run: Run) -> None:
-    run.stats.method, run.stats.method_reason = "pdhg", reason
-    run.log.note(f"Method: PDHG ({reason}). An iteration is one check, after many steps.")
-
-
-def _to_the_end(task: Task, placement: Placement, run: Run) -> Attempt:
+def _to_the_end(task: Task, start: Point | None, placement: Placement, run: Run) -> Attempt:
     placement.choose(partial(costs.typical_seconds, task.problem), run.log)
-    attempt = _attempt(task, _warm_start(task, run), placement, run)
+    attempt = _attempt(task, start, placement, run)
     best = attempt.solution
     if attempt.failure and task.presolved is not None and not best.is_conclusive:
         run.log.note(f"Stalled: {attempt.failure}. Going on from the best point with no presolve.")

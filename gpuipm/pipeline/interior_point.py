@@ -2,12 +2,13 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 from gpuipm.devices.selection import Placement
 from gpuipm.ipm.settings import Settings
 from gpuipm.options import GENERAL_METHODS
 from gpuipm.pipeline.attempt import Attempt, Drafts, InteriorPoint, Task
-from gpuipm.pipeline.first_order import try_pdhg
+from gpuipm.pipeline.first_order import plan_or_try_pdhg
 from gpuipm.pipeline.recovery import recover
 from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.solution import Solution
@@ -21,9 +22,8 @@ def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solut
     settings = Settings() if run.options.method == "auto" else Settings(method=run.options.method)
     run.check_limits()
     drafts = Drafts(run)
-    outlook = drafts.outlook(task, settings, placement.prices)
-    placement.choose(outlook.seconds, run.log)
-    if (first_order := try_pdhg(task, outlook, placement, run)).is_conclusive:
+    foresee = partial(drafts.outlook, task, settings, placement.prices)
+    if (first_order := plan_or_try_pdhg(task, foresee, placement, run)).is_conclusive:
         return first_order
     run.stats.method = "interior-point"
     while True:  # It repeats only if a GPU has failed, and another library or the CPU takes over.

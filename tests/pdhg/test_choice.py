@@ -73,6 +73,32 @@ def test_a_trial_that_is_too_slow_gives_way(monkeypatch, tmp_path):
     assert gpuipm.solve(PROBLEM, checkpoint=tmp_path).stats.pdhg_iterations == 0
 
 
+@pytest.fixture
+def hopeless(monkeypatch):
+    monkeypatch.setattr(costs, "hopeless_flops", lambda _: 1.0)
+
+
+def test_planning_pauses_for_a_trial_once_the_factor_is_known_to_be_very_dear(hopeless):
+    result = gpuipm.solve(PROBLEM)
+    assert_answers(PROBLEM, result, "optimal", OPTIMUM)
+    assert "would take over" in result.stats.method_reason and result.stats.ordering == "none"
+
+
+def test_planning_goes_on_after_that_trial_has_failed(hopeless, monkeypatch):
+    monkeypatch.setattr(costs, "UNPLANNED_RIVAL_STEPS", 1000)
+    result = gpuipm.solve(PROBLEM)
+    assert_answers(PROBLEM, result, "optimal", OPTIMUM)
+    assert result.stats.method == "interior-point" and result.stats.pdhg_iterations > 0
+
+
+def test_a_factor_far_beyond_the_memory_is_never_ordered_to_the_end(monkeypatch):
+    monkeypatch.setattr("gpuipm.newton.direct.planning.SURELY_FITS_ROWS", 10)
+    monkeypatch.setattr("gpuipm.devices.host.free_memory", lambda: 1000.0)
+    assert "does not fit" in gpuipm.solve(PROBLEM).stats.method_reason
+    with pytest.raises(gpuipm.InsufficientMemoryError, match=r"needs more than the 0\.00 GiB"):
+        gpuipm.solve(PROBLEM, linear_solver="cholesky")
+
+
 def steps_of_trial(error_after, rival_steps=100_000):
     trial = Trial(rival_steps, 1e-8)
     for steps in range(0, 10 * rival_steps, 64):

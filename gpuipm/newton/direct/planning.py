@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm.devices import host
 from gpuipm.devices.prices import Prices
 from gpuipm.errors import InsufficientMemoryError
 from gpuipm.newton.direct import costs
@@ -48,6 +49,8 @@ HOPED_AFTER_DISSECTION = 0.015  # Any later attempt is hoped to save this share 
 # which works inwards from the ends, may then beat dissection by far.
 THIN_SHARE, HOPED_IF_THIN = 0.03, 0.25
 
+SURELY_FITS_ROWS = 5000  # A full factor of this size is planned without a look at the free memory.
+
 DISSECTION, MIN_FILL, MIN_DEGREE = "nested-dissection", "approximate-min-fill", "min-degree"
 
 
@@ -63,12 +66,37 @@ class _Matrix(NamedTuple):
         return costs.ordering_cost(self.formulation, ordering)
 
 
+class TooManyFlops(Exception):
+    """No ordering kept a factorisation within the caller's limit."""
+
+
 def plan_factorisation(
-    A: sp.csc_array, options: Options, prices: Prices, clock: Clock, coupling: sp.csc_array | None = None
+    A: sp.csc_array,
+    options: Options,
+    prices: Prices,
+    clock: Clock,
+    coupling: sp.csc_array | None = None,
+    most_flops: float = math.inf,
 ) -> Plan:
-    """Return the plan that is cheapest at these prices. `coupling` is Q without its diagonal."""
+    """Return the plan that is cheapest at these prices. `coupling` is Q without its diagonal.
+
+    Ordering a factor that is nearly full takes long, so it stops on passing `most_flops`, or the flops of the
+    largest factor that memory can hold.
+    """
     split = None if coupling is not None else _split(A, options, prices, clock)
-    plan = _Planner(split.A if split else A, coupling, options, prices, clock, bool(split)).best_plan()
+    room = math.inf
+    if sum(A.shape) > SURELY_FITS_ROWS:
+        room = host.free_memory() + (prices.memory if prices.is_gpu else 0.0)
+    # Of all factors with as many entries, a full one has the most flops.
+    fitting_flops = max(2 * room / 8, SURELY_FITS_ROWS**2) ** 1.5 / 3
+    matrix, limit = split.A if split else A, min(most_flops, fitting_flops)
+    try:
+        plan = _Planner(matrix, coupling, options, prices, clock, bool(split), limit).best_plan()
+    except TooManyFlops:
+        if most_flops < fitting_flops:
+            raise
+        cause = f"the Cholesky factor needs more than the {room / 2**30:.2f} GiB of memory that is free"
+        raise InsufficientMemoryError(cause) from None
     return replace(plan, split=split) if split else plan
 
 
@@ -95,6 +123,7 @@ class _Planner:
     prices: Prices
     clock: Clock
     is_split: bool
+    most_flops: float
     plans: list[Plan] = field(default_factory=list)
     _normal: list[_Matrix] = field(default_factory=list)  # It stays empty if there is no choice of matrix.
     _normal_ratio: float = 0.0
@@ -116,7 +145,7 @@ class _Planner:
                 self._order_if_it_may_pay([(self._best_matrix, MIN_FILL)], HOPED_IF_THIN)
         else:
             self._order_each(matrices, MIN_FILL)
-            if self._dissection_may_pay():
+            if not self.plans or self._dissection_may_pay():
                 self._dissect(matrices)
         self._reconsider_normal()
         return self._best
@@ -129,7 +158,10 @@ class _Planner:
         first, *others = sorted(matrices, key=_Matrix.price if self.plans else self._guessed_cost)
         self._order([(first, DISSECTION)])
         close = [matrix for matrix in others if matrix.price() < CLOSE_IN_SIZE * first.price()]
-        self._order_if_it_may_pay([(matrix, DISSECTION) for matrix in close])
+        if self.plans:
+            self._order_if_it_may_pay([(matrix, DISSECTION) for matrix in close])
+        else:
+            self._order_each(others, DISSECTION)
         self._order_if_it_may_pay([(self._best_matrix, MIN_DEGREE)])
 
     def _guessed_cost(self, matrix: _Matrix) -> float:
@@ -151,6 +183,8 @@ class _Planner:
 
     @property
     def _best(self) -> Plan:
+        if not self.plans:
+            raise TooManyFlops
         return min(self.plans, key=_handicapped_cost)
 
     @property
@@ -219,7 +253,7 @@ class _Planner:
         it has spent `budget`.
         """
         work = budget / costs.PER_GREEDY_VISIT
-        limit = _handicapped_cost(self._best) * self.prices.flop_rate if self.plans else math.inf
+        limit = _handicapped_cost(self._best) * self.prices.flop_rate if self.plans else self.most_flops
 
         def plan(matrix: _Matrix, name: str, clock: Clock, threads: int) -> Plan | None:
             ordering = find_ordering(matrix.formulation.pattern, name, clock, limit, threads, work)

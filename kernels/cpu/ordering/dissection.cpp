@@ -73,6 +73,9 @@ private:
         std::vector<int> separator;
         for (int node = 0; node < part.graph.count(); ++node)
             if (cut.side[node] == kSeparator) separator.push_back(part.nodes[node]);
+        // A separator ends up nearly full, so half of it is taken to be.
+        if (const double half = double(separator.size()) / 2; half * half * half / 3 > settings_.flop_limit)
+            throw OverLimit();
         for (int node : separator) depth_[node] = depth;
         if (!separator.empty()) above = double(separator.size());
 
