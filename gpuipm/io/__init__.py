@@ -1,4 +1,4 @@
-"""Reads and writes files: models (MPS, LP, DIMACS), bases and solutions.
+"""Reads and writes files: models (MPS, LP, DIMACS, .nl), bases and solutions.
 
 A path comes in, and a `Problem`, `Basis` or `Solution` goes out; the writers do the reverse. Read `models.py`
 first: it chooses the format. All reading goes through `source.py`, and all writing through `saving.py`.

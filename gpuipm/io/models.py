@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from gpuipm.errors import FileFormatError, OptionError
-from gpuipm.io import dimacs, foreign, lp, mps
+from gpuipm.io import dimacs, foreign, lp, mps, nl
 from gpuipm.io.arguments import checked_problem
 from gpuipm.io.compression import inner_extension
 from gpuipm.io.decoding import with_plain_spaces
@@ -30,6 +30,7 @@ FORMATS = {
     "fixed-mps": Format((), mps.OPENING, mps.PROOF, mps.read, mps.fixed_lines),
     "lp": Format((".lp",), lp.OPENING, lp.PROOF, lp.read, lp.lines),
     "dimacs": Format((".min",), dimacs.OPENING, dimacs.OPENING, dimacs.read),
+    "nl": Format((".nl",), nl.OPENING, nl.OPENING, nl.read),
 }
 
 
@@ -41,13 +42,13 @@ def read(
     max_size: float | None = None,
     max_line_length: float | None = None,
 ) -> Problem:
-    """Read a model from an MPS, LP or DIMACS file, plain or packed with gzip, bzip2, xz, zstd or zip.
+    """Read a model from an MPS, LP, DIMACS or .nl file, plain or packed with gzip, bzip2, xz, zstd or zip.
 
     Parameters
     ----------
     path : str or path-like
         The file. "-" is standard input.
-    format : {"mps", "fixed-mps", "lp", "dimacs"}, optional
+    format : {"mps", "fixed-mps", "lp", "dimacs", "nl"}, optional
         The default is the format of the extension, or else the one that the content shows.
     encoding : str, optional
         The text encoding. It is needed only for a code page other than Windows-1252.
@@ -72,12 +73,15 @@ def read(
     (['a', 'b'], ['hours'])
     """
     known = _named(format) or format_by_extension(path)
-    return parse(load(path, Limits(max_size, max_line_length), encoding), known)
+    return parse(load(path, Limits(max_size, max_line_length), encoding, nl.BINARY_OPENING), known)
 
 
 def parse(source: Source, known: Format | None = None) -> Problem:
     """Read a model from a file's text, in the given format or else in the one that the text shows."""
-    if source.guessed_line is None:  # in an unknown code page, the same byte may be a letter
+    if source.is_binary and known not in (None, FORMATS["nl"]):
+        raise source.error(1, _misnamed("nl"))
+    # In an unknown code page, the byte of a no-break space may be a letter.
+    if source.guessed_line is None and not source.is_binary:
         source.data = with_plain_spaces(source.data)
     try:
         if (known := known or FORMATS.get(_by_content(source.data))) is None:
@@ -151,5 +155,9 @@ def _other_format(source: Source, tried: Format | None) -> str | None:
     ]
     if tried is None or not shown or any(FORMATS[name].read is tried.read for name in shown):
         return None
-    remedy = f"end the file's name in {FORMATS[shown[0]].extensions[0]}, or set format to {shown[0]!r}"
-    return f"the content is in the {shown[0].upper()} format; {remedy}"
+    return _misnamed(shown[0])
+
+
+def _misnamed(name: str) -> str:
+    remedy = f"end the file's name in {FORMATS[name].extensions[0]}, or set format to {name!r}"
+    return f"the content is in the {name.upper()} format; {remedy}"

@@ -1,6 +1,7 @@
 """Reads every file: decompresses it, enforces the size limits and decodes it."""
 
 import os
+import re
 import sys
 from dataclasses import dataclass
 from typing import IO, TypeAlias
@@ -22,6 +23,7 @@ class Source:
     name: str
     data: bytearray
     guessed_line: int | None = None  # the first line in an undeclared code page
+    is_binary: bool = False  # then `data` has the bytes as they were
 
     @property
     def last_line(self) -> int:
@@ -63,22 +65,37 @@ def path_text(path: FilePath) -> str:
         raise OptionError(f"path must be a string or a Path, not {type(path).__name__}") from None
 
 
-def load(path: FilePath, limits: Limits | None = None, encoding: str | None = None) -> Source:
-    """Read a file, or standard input for "-". A file that cannot be opened raises the usual OSError."""
+def load(
+    path: FilePath,
+    limits: Limits | None = None,
+    encoding: str | None = None,
+    binary_opening: bytes | None = None,
+) -> Source:
+    """Read a file, or standard input for "-". A file that cannot be opened raises the usual OSError.
+
+    A file that begins with the pattern `binary_opening` is not decoded.
+    """
     decoding.check_encoding(encoding)
     name = path_text(path)
     if name == STANDARD_STREAM:
-        return load_stream(sys.stdin.buffer, "standard input", limits, encoding)
+        return load_stream(sys.stdin.buffer, "standard input", limits, encoding, binary_opening)
     with open(name, "rb") as file:
-        return load_stream(file, name, limits, encoding)
+        return load_stream(file, name, limits, encoding, binary_opening)
 
 
 def load_stream(
-    file: IO[bytes], name: str, limits: Limits | None = None, encoding: str | None = None
+    file: IO[bytes],
+    name: str,
+    limits: Limits | None = None,
+    encoding: str | None = None,
+    binary_opening: bytes | None = None,
 ) -> Source:
     source = Source(messages.printable(name), bytearray())
     try:
         _unpack(file, source, limits or Limits())
+        if binary_opening and re.match(binary_opening, source.data):
+            source.is_binary = True
+            return source
         source.data, source.guessed_line = decoding.to_utf8(source.data, encoding)
     except UnicodeDecodeError as error:
         line = error.object[: error.start].count(b"\n") + 1

@@ -19,6 +19,7 @@ READERS = {
     "mps": ("gpuipm.io.mps", "read", "*.mps"),
     "lp": ("gpuipm.io.lp", "read", "*.lp"),
     "dimacs": ("gpuipm.io.dimacs", "read", "*.min"),
+    "nl": ("gpuipm.io.nl", "read", "*.nl"),
     "any": (
         "gpuipm.io.models",
         "parse",
@@ -30,7 +31,7 @@ READERS = {
 WORDS = (
     "RHS RANGES BOUNDS QMATRIX QSECTION QUADOBJ OBJSENSE OBJNAME ENDATA 'MARKER' 'INTORG' FR MI PL LI UI SC "
     "inf -inf nan 1e20 -1e30 1e308 1e999 -0 1,5 1.0000000000000000001 free bounds end sos Rg~0 "
-    "<= >= -> ]/2 ^2 null true [] {} ray basis ; ( ) /2 _x ustar NAME"
+    "<= >= -> ]/2 ^2 null true [] {} ray basis ; ( ) /2 _x ustar NAME o54 o2 o5 o3 o77 v3 V3 n0 C0"
 )
 LOOKALIKES = "\u200b\u2212\u2028\u0445\xb2\xbd\xa0\x85\u0130\ufdfa\u0663"
 
@@ -39,17 +40,19 @@ def target(name):
     """A function that gives some bytes to the reader."""
     from gpuipm import GpuipmError, GpuipmWarning
     from gpuipm.io.limits import Limits
+    from gpuipm.io.nl import BINARY_OPENING
     from gpuipm.io.source import load_stream
 
     module, function, _ = READERS[name]
     read = getattr(import_module(module), function)
+    binary_opening = BINARY_OPENING if name in ("nl", "any") else None
 
     def try_bytes(data):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("error")
             warnings.simplefilter("always", GpuipmWarning)
             try:
-                read(load_stream(io.BytesIO(data), "input", Limits(max_size=2**20)))
+                read(load_stream(io.BytesIO(data), "input", Limits(max_size=2**20), None, binary_opening))
             except GpuipmError as error:
                 assert str(error).isprintable() and str(error).startswith("input"), ascii(error)
         assert all(str(warning.message).isprintable() for warning in caught)
@@ -87,7 +90,7 @@ def with_other_words(data, rng):
 def main(name, *flags):
     import atheris
 
-    with atheris.instrument_imports(include=["gpuipm"]):
+    with atheris.instrument_imports(include=["gpuipm", "zipfile"]):
         try_bytes = target(name)
 
     def mutate(data, max_size, seed):
