@@ -26,7 +26,7 @@ import gpuipm
 
 LIMIT_SECONDS = 600
 GENERATORS = 12
-BYTES_PER_HOUR = 1600
+BYTES_PER_HOUR = 1400
 
 
 def write_dispatch(path: Path, megabytes: float) -> Path:
@@ -50,7 +50,7 @@ def write_dispatch(path: Path, megabytes: float) -> Path:
 
 
 def write_repeated(path: Path, megabytes: float) -> Path:
-    line = " + x" * 250 + "\n"
+    line = " + x" * 25_000 + "\n"
     path.write_bytes(
         gzip.compress(f"min\nx\nst\nc:{line * int(megabytes * 1e6 / len(line))}>= 1\nend\n".encode())
     )

@@ -60,6 +60,7 @@ def warnings_of(read_text, text, name="model.lp"):
         ("row", "5%x <= 3", "did you mean 'x'"),
         ("row", "x + nan <= 3", "missing number"),
         ("row", "2025_build + x >= 3", "'2025_build' is read as '2025' times .* cannot begin with a digit"),
+        ("row", "x - 2025build >= 3", "cannot begin with a digit"),
         ("row", "2nd_shift + x >= 3", "cannot begin with a digit"),
         ("row", "wind-farm + x >= 3", "'wind-farm' is read as a difference"),
         ("row", "chiars + x >= 3", "'chiars' is named only here; did you mean 'chairs'"),
@@ -91,12 +92,18 @@ def test_a_slip_gets_a_warning_with_its_line_and_its_meaning(read_text, part, te
         {"row": "x/2 >= 1"},
         {"row": "2(x+y) >= 1"},
         {"row": "x\u2013y >= 1"},
-        {"row": "2025build + 2030plan >= 1"},
+        {"row": "7up + 3m >= 1"},
+        {"row": "1 + 2 >= 1"},
         {"bound": "tabels <= 1"},
     ],
 )
 def test_slips_in_an_edited_file_from_a_program(read_text, parts):
-    assert warnings_of(read_text, "\\* plan *\\\n" + model(**parts))
+    assert warnings_of(read_text, "\\* plan *\\\n" + model(**parts).replace("\n ", "\n"))
+
+
+def test_a_typed_file_may_open_with_a_comment_and_leave_out_blanks(read_text):
+    text = "\\* plan *\\\nMaximize\n p: 3x + 2000y\nSubject To\n a: 3x + 4y + 1 <= 4\nEnd"
+    assert read_text(text, "model.lp").c.tolist() == [3, 2000]
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,9 @@ _SIGNATURE = re.compile(
     rb"(?im)\A\\\*.*\*\\$|^\\.*?(?:(?:written|generated) by|LP format|Problem name|ENCODING=|SCIP STATISTICS)"
 )
 _COMMENT_BYTES = 400  # of the file's start, and after its last backslash
+# PuLP lets a name begin with a digit. It writes a blank after every coefficient, and no constant in a row.
+_PULP = re.compile(rb"\\\* .{0,200} \*\\\nM(?:in|ax)imize\n[^\s:]{1,255}:")
+_YEARS = (1900, 2100)
 _CONSTANT_COMMENT = re.compile(rb"\\\* constant term = (\S{1,40}) \*\\")
 _AFTER_COMMENT = re.compile(rb"\\\*[^\\\n]*+(?<=\*)\\[ \t]*+[^\s\\]")
 _TEX = re.compile(syntax.TEX.encode())
@@ -121,7 +124,9 @@ def _check_leading_digits(file: _File) -> None:
     at = at[among(tokens.bytes[tokens.start[at] - 1], _DIGITS)]
     is_slip = tokens.bytes[tokens.start[at]] == ord("_")
     is_never_apart = (columns.tally(at) == columns.mentions)[columns.of(at)]
-    if file.is_signed:
+    is_year = (np.abs(tokens.value[at - 1]) >= _YEARS[0]) & (np.abs(tokens.value[at - 1]) <= _YEARS[1])
+    is_slip |= (columns.tally(at[is_year]) == columns.mentions)[columns.of(at)]
+    if _PULP.match(tokens.source.data):
         is_slip |= is_never_apart
     for k in np.flatnonzero(is_never_apart)[:_MOST_SPELT]:
         is_slip[k] |= bool(_ORDINAL.match(file.between(at[k] - 1, at[k])))
@@ -166,12 +171,19 @@ def _check_unused(file: _File, is_unused: Mask, has: Mask, is_listed: Mask) -> N
 
 
 def _check_constants(file: _File) -> None:
-    """Warn of constants that are parts of names: 3e1 for 3 e1, and the minutes of gen_08:00."""
+    """Warn of constants that are parts of names: 3e1 for 3 e1, the minutes of gen_08:00, or a whole name."""
     tokens = file.tokens
     is_constant = file.roles.are(Role.COST, Role.FIRST_NUMBER, Role.NUMBER) & ~np.roll(
         _take_factors(file), -1
     )
     at = np.flatnonzero(is_constant & ~np.roll(file.roles.are(Role.RANGE), -1))[:_MOST_SUGGESTED]
+    if _PULP.match(tokens.source.data):
+        tokens.warn(
+            at[~file.roles.are(Role.COST, at=at) & (tokens.value[at] != 0)],
+            lambda k: (
+                f"{tokens.quote(k)} is read as a constant; if it is a column, begin its name with a letter"
+            ),
+        )
     powers, times = [], []
     for k in at.tolist():
         if (found := re.search(r"[eE]\d+$", tokens.text(k))) and found[0] in file.columns.known:

@@ -167,8 +167,9 @@ Tokens scan(std::string_view text, const std::vector<std::string>& keywords, con
     Tokens tokens;
     // Room that is never written costs nothing, whereas growing copies every token.
     const std::size_t room = std::min(text.size() / kBytesPerToken, kMostReserved);
-    tokens.start.reserve(room);
-    tokens.word.reserve(room);
+    mps::reserve_large(tokens.start, room);
+    mps::reserve_large(tokens.word, room);
+    for (auto* bytes : {&tokens.kind, &tokens.is_negated, &tokens.opens_line}) mps::reserve_large(*bytes, room);
     mps::Vocabulary vocabulary(text, tokens.distinct);
     Lexer lexer(text, keywords);
     std::size_t line = 0, taken = 0;

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "mps/huge_pages.h"
 #include "mps/number.h"
 
 namespace gpuipm::mps {
@@ -92,7 +93,9 @@ private:
     }
 
     void grow() {
-        std::vector<Slot> larger(2 * slots_.size());
+        std::vector<Slot> larger;
+        reserve_large(larger, 2 * slots_.size());
+        larger.resize(2 * slots_.size());
         const std::size_t mask = larger.size() - 1;
         for (const Slot& slot : slots_) {
             if (slot.length == 0) continue;
