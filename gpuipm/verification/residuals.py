@@ -92,9 +92,10 @@ def allowed_violations(bounds: Floats, terms: Floats, units: Units, tol: float) 
     """
     xp, tol = namespace(bounds), max(tol, DEFAULT_TOL)
     absolute, unit = COMPONENTWISE_FACTOR * tol, xp.minimum(units.primal, 1.0)
-    of_bound = tol / DEFAULT_TOL * xp.maximum(SHARE_OF_BOUND * xp.abs(bounds), SHARE_OF_UNIT * unit)
-    allowed = xp.where(bounds == 0, absolute * unit, of_bound)
-    return xp.maximum(xp.minimum(allowed, absolute), absolute * tol * terms)
+    allowed = tol / DEFAULT_TOL * xp.maximum(SHARE_OF_BOUND * xp.abs(bounds), SHARE_OF_UNIT * unit)
+    allowed = xp.where(bounds == 0, absolute * unit, allowed)
+    xp.minimum(allowed, absolute, out=allowed)
+    return xp.maximum(allowed, absolute * tol * terms, out=allowed)
 
 
 def support(dual: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
@@ -126,14 +127,18 @@ class _Terms:
         A, n, sense = problem.A, len(x), sense_of(problem)
         xp = self._xp = namespace(x)
         transposed, magnitudes, transposed_magnitudes = _products(A)
-        self._lower = xp.concatenate([problem.lower, problem.row_lower])
-        self._upper = xp.concatenate([problem.upper, problem.row_upper])
-        self._values, self._duals = xp.concatenate([x, A @ x]), sense * xp.concatenate([z, y])
-        self.nearest = xp.minimum(xp.maximum(self._values, self._lower), self._upper)
-        self.violations = xp.maximum(xp.maximum(self._lower - self._values, self._values - self._upper), 0.0)
+        lower = xp.concatenate([problem.lower, problem.row_lower])
+        upper = xp.concatenate([problem.upper, problem.row_upper])
+        share, wrong_signs = support(sense * xp.concatenate([z, y]), lower, upper)
+        values = self._values = xp.concatenate([x, A @ x])
+        self.nearest = xp.minimum(xp.maximum(values, lower), upper)
+        self.violations = xp.maximum(xp.maximum(lower - values, values - upper), 0.0)
+        lower = xp.where(xp.isfinite(lower), abs(lower), 0.0)
+        upper = xp.where(xp.isfinite(upper), abs(upper), 0.0)
+        self._bound_sizes = xp.maximum(lower, upper, out=lower)
+        del upper  # Verification is often the peak of a solve's memory.
         self.primal_terms = xp.concatenate([abs(x), magnitudes @ abs(x)])
 
-        share, wrong_signs = support(self._duals, self._lower, self._upper)
         objective, dual_objective = dot(problem.c, x), sense * share
         slope, self._slopes = problem.c, abs(problem.c)
         if problem.Q is not None:
@@ -210,7 +215,4 @@ class _Terms:
 
     def _primal_size(self, units: Floats | float) -> float:
         """Return the norm of the bounds or the point, whichever is less: one alone may be huge."""
-        xp = self._xp
-        bounds = abs(xp.concatenate([self._lower / units, self._upper / units]))
-        finite = xp.where(xp.isfinite(bounds), bounds, 0.0)
-        return smaller(largest_entry(finite), largest_entry(abs(self._values / units)))
+        return smaller(largest_entry(self._bound_sizes / units), largest_entry(abs(self._values / units)))
