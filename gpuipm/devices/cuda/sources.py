@@ -12,6 +12,7 @@ BLOCK = 256
 # Each of these passes also has a kernel product_NAME, which runs it in the launch of a product.
 AFTER_PRODUCT = frozenset(
     {"row_residuals", "column_residuals", "add_leading", "recover_columns", "row_error", "column_error"}
+    | {"pdhg_primal_step", "pdhg_dual_step"}
 )
 
 _PACKAGE = Path(__file__).resolve().parents[2]

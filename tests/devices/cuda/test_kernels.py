@@ -133,9 +133,8 @@ def test_tiles_fit_the_shared_memory_and_share_the_work_evenly(machine):
 def test_a_pass_in_the_launch_of_a_product_matches_the_cpu(cuda_device, monkeypatch, name):
     monkeypatch.setattr(matrix, "MOST_SWEEP_BLOCKS", 2)  # a block takes several tiles
     names = [parameter.name for parameter in sources.program().passes[name].parameters]
-    place = next(
-        names.index(it) for it in ("residual", "dual", "product", "out", "error", "v") if it in names
-    )
+    products = "residual", "dual", "product", "out", "error", "v", "ATy", "image"
+    place = next(names.index(product) for product in products if product in names)
 
     def outcome(device, A):
         size, given = A.shape[0], selftest._made_up_arguments(name, A.shape[0], (1.0,), device)
