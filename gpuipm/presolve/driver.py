@@ -35,7 +35,8 @@ def presolve(
     problem = without_negligible_entries(problem)
     if not is_thorough and is_too_small_to_search(problem):
         presolved = Presolved(problem)
-        presolved.add_reduction(reduce(problem, clock, QUICK_TIERS, needs_basis=needs_basis))
+        if needs_basis or _has_trivial_parts(problem):
+            presolved.add_reduction(reduce(problem, clock, QUICK_TIERS, needs_basis=needs_basis))
         return presolved
     with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
         presolved = _folded_for_basis(problem, clock) if needs_basis else _folded(problem, clock)
@@ -46,6 +47,13 @@ def presolve(
             _reduce(presolved, clock)
         _reformulate(presolved, clock)
     return presolved
+
+
+def _has_trivial_parts(problem: Problem) -> bool:
+    """Return whether there is a fixed or an empty column, or a row with fewer than two entries."""
+    A = problem.A
+    is_trivial = (problem.lower == problem.upper) | (A.indptr[1:] == A.indptr[:-1])
+    return bool(is_trivial.any() or (np.bincount(A.indices, minlength=A.shape[0]) < 2).any())
 
 
 def _folded(problem: Problem, clock: Clock) -> Presolved:

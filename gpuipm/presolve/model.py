@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from gpuipm._native import reductions
+from gpuipm._native import numeric, reductions
 from gpuipm.presolve.activity import Activity
 from gpuipm.presolve.entries import Entries, mask_of, spans, sum_by
 from gpuipm.presolve.steps import Answer, Renumbering, Step
@@ -48,10 +48,10 @@ class Model:
         self.column_origin = np.arange(self.n)
         self.Q = problem.Q  # as given: a column with an entry in it can only be fixed
         self.linear = np.ones(self.n, dtype=bool) if self.Q is None else lengths_of(self.Q) == 0
-        by_row = sparse.transposed(problem.A)
-        self.row_count = lengths_of(by_row).astype(np.intp)
+        value, column, starts = numeric.transpose(problem.A.indptr, problem.A.indices, problem.A.data, self.m)
+        self.row_count = np.diff(starts).astype(np.intp)
         self.column_count = lengths_of(problem.A).astype(np.intp)
-        self.entries = Entries(owners_of(self.row_count), by_row.indices.astype(np.intp), by_row.data)
+        self.entries = Entries(owners_of(self.row_count), column.astype(np.intp), value)
         self.size = self.m, self.n, problem.A.nnz  # of what is alive
         self._activity: tuple[int, Activity] | None = None
 
@@ -160,8 +160,9 @@ class Model:
             reduced.A = original.A
         else:
             number = starts_of(columns).astype(np.int32)
-            by_row = self.entries.value, number[self.entries.column], starts_of(self.row_count[rows])
-            reduced.A = sparse.transposed(sparse.by_columns(*by_row, (n, m)))
+            starts = starts_of(self.row_count[rows]).astype(np.int32)
+            by_column = numeric.transpose(starts, number[self.entries.column], self.entries.value, n)
+            reduced.A = sparse.by_columns(*by_column, (m, n))
         reduced.c, reduced.offset = self.c[columns], self.offset
         reduced.lower, reduced.upper = self.lower[columns], self.upper[columns]
         reduced.row_lower, reduced.row_upper = self.row_lower[rows], self.row_upper[rows]

@@ -3,12 +3,18 @@
 They are powers of two, so that scaling rounds nothing. The work is done on their exponents.
 """
 
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
 import numpy as np
 import scipy.sparse as sp
 
 from gpuipm.support import sparse
 from gpuipm.support.arrays import Floats, Indices, Mask, largest, max_by
 
+Product: TypeAlias = Callable[[Floats], Any]
+
+FEW_ENTRIES = 3000  # Up to here, SciPy's checks take longer than its products save.
 MEAN_PASSES, MEAN_PASSES_FOR_PIVOTING, MEAN_PASSES_FOR_VERIFYING = 8, 4, 3
 RUIZ_PASSES, RUIZ_PASSES_AFTER_MEANS = 10, 3
 
@@ -82,18 +88,32 @@ def _robust_means(
 
 def _means(A: sp.csc_array, logs: Floats, passes: int, converged: float) -> tuple[Floats, Floats]:
     """Curtis and Reid's scaling: the least sum of (log|a| + row + column)^2, by alternating means."""
-    m, n = A.shape
-    ones, log_matrix = sparse.with_values(A, np.ones(len(logs))), sparse.with_values(A, logs)
-    row_counts, column_counts = np.maximum(ones @ np.ones(n), 1), np.maximum(sparse.lengths_of(A), 1)
-    row_sums, column_sums = log_matrix @ np.ones(n), sparse.flipped(log_matrix) @ np.ones(m)
-    rows, columns, transposed = np.zeros(m), np.zeros(n), sparse.flipped(ones)
+    (m, n), lengths = A.shape, sparse.lengths_of(A)
+    by_row, by_column = _products(A, None)
+    row_counts, column_counts = np.maximum(by_row(np.ones(n)), 1), np.maximum(lengths, 1)
+    logs_by_row, logs_by_column = _products(A, logs)
+    row_sums, column_sums = logs_by_row(np.ones(n)), logs_by_column(np.ones(m))
+    rows, columns = np.zeros(m), np.zeros(n)
     for _ in range(passes):
         previous = rows
-        rows = -(row_sums + ones @ columns) / row_counts
-        columns = -(column_sums + transposed @ rows) / column_counts
+        rows = -(row_sums + by_row(columns)) / row_counts
+        columns = -(column_sums + by_column(rows)) / column_counts
         if largest(np.abs(rows - previous)) < converged:
             break
     return rows, columns
+
+
+def _products(A: sp.csc_array, values: Floats | None) -> tuple[Product, Product]:
+    """Return the products with B and with B'. B has the pattern of A, and these values or else ones."""
+    if len(A.data) > FEW_ENTRIES:
+        B = sparse.with_values(A, np.ones(len(A.data)) if values is None else values)
+        return B.__matmul__, sparse.flipped(B).__matmul__
+    (m, n), rows, columns = A.shape, A.indices.astype(np.intp), sparse.owners_of(sparse.lengths_of(A))
+
+    def product(into: Indices, out_of: Indices, size: int) -> Product:
+        return lambda x: np.bincount(into, x[out_of] if values is None else x[out_of] * values, size)
+
+    return product(rows, columns, m), product(columns, rows, n)
 
 
 def _equilibrate(A: sp.csc_array, logs: Floats, rows: Floats, columns: Floats, passes: int) -> Floats:
