@@ -15,7 +15,7 @@ from gpuipm.errors import GpuipmError, GpuipmWarning
 from gpuipm.problem import Problem
 from gpuipm.support.clock import exact_phases
 
-CPU = "cpu"
+CPU, GPU = "cpu", "gpu"  # The latter is the path of work that needs no library.
 TIME_GROWTH = 4.0  # expected from one model to the next
 AGREEMENT = 100.0  # times the tolerance: how far two optimal objectives may differ
 
@@ -31,7 +31,7 @@ class Rig:
     def options(self, path: str) -> dict[str, Any]:
         if path == CPU:
             return {"device": CPU}
-        return {"device": self.device, "gpu_library": path.lower(), "fallback": False}
+        return {"device": self.device, "gpu_library": "auto" if path == GPU else path.lower(), "fallback": False}
 
 
 @dataclass
@@ -75,7 +75,7 @@ def run_trials(rig: Rig, seconds: float) -> Iterator[Trial]:
 
 
 def _family_trials(family: Family, rig: Rig, end: float) -> Iterator[Trial]:
-    paths, number = [CPU, *(rig.libraries if family.factorises else rig.libraries[:1])], 0
+    paths, number = [CPU, *(rig.libraries if family.factorises or not rig.libraries else [GPU])], 0
     while True:
         problem, timings = family.problem(number), list[Timing]()
         for place, path in enumerate(paths):
