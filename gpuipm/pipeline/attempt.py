@@ -25,6 +25,7 @@ from gpuipm.presolve import Presolved
 from gpuipm.problem import Problem
 
 NEAR_OPTIMUM = 1e-4
+AMPLE_BYTES_PER_ENTRY = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +61,18 @@ class Attempt(NamedTuple):
 
 
 class Drafts:
-    """The host's part of an attempt, which is done before a device is chosen: scaling and planning."""
+    """The host's part of an attempt, which is done before a device is chosen: scaling and planning.
+
+    The first model has a workspace to itself, since recovery may come back to it from another.
+    """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._workspace = run, Workspace()
+        self._run, self._first, self._others = run, Workspace(), Workspace()
+        self._first_problem: Problem | None = None
         self._last: tuple[Task, bool, StandardForm] | None = None
 
     def form(self, task: Task, settings: Settings) -> StandardForm:
         if self._last is None or self._last[:2] != (task, settings.geometric_scaling):
-            if self._last is not None and self._last[0].problem is not task.problem:
-                self.release_factor()
             self._last = None
             with self._run.clock.phase("scaling"):
                 form = StandardForm(task.problem, settings.geometric_scaling)
@@ -77,7 +80,8 @@ class Drafts:
         return self._last[2]
 
     def workspace(self, task: Task) -> Workspace:
-        return task.workspace or self._workspace
+        self._first_problem = self._first_problem or task.problem
+        return task.workspace or (self._first if task.problem is self._first_problem else self._others)
 
     def outlook(
         self, task: Task, settings: Settings, prices: Prices, most_flops: float = math.inf
@@ -87,8 +91,10 @@ class Drafts:
         coupling = None if form.Q is None else off_diagonal(form.Q)
         return foresee(form.A, coupling, run.options, prices, run.clock, self.workspace(task), most_flops)
 
-    def release_factor(self) -> None:
-        self._workspace.release_factor()
+    def release_factors(self, except_for: Task | None = None) -> None:
+        for workspace in (self._first, self._others):
+            if except_for is None or workspace is not self.workspace(except_for):
+                workspace.release_factor()
 
 
 class InteriorPoint:
@@ -127,7 +133,7 @@ class InteriorPoint:
 
     def close(self) -> None:
         self._close_system()
-        self._drafts.release_factor()
+        self._drafts.release_factors()
 
     def _close_system(self) -> None:
         if self._prepared is not None:
@@ -138,6 +144,10 @@ class InteriorPoint:
         key = task, settings.geometric_scaling, settings.linear_solver, settings.pivot_shift
         if self._prepared is None or self._prepared[0] != key:
             self._close_system()
+            # A GPU's analysis is dear, so another model's factor stays there if memory is ample.
+            prices, entries = self._prices, self._run.stats.factor_nonzeros
+            if not prices.is_gpu or AMPLE_BYTES_PER_ENTRY * (entries + task.problem.A.nnz) > prices.memory:
+                self._drafts.release_factors(except_for=task)
             form = self._drafts.form(task, settings)
             with self._run.clock.phase("scaling"):
                 model = DeviceModel(self.device, form, task.verifier.nonconvexity)

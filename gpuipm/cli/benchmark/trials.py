@@ -31,7 +31,11 @@ class Rig:
     def options(self, path: str) -> dict[str, Any]:
         if path == CPU:
             return {"device": CPU}
-        return {"device": self.device, "gpu_library": "auto" if path == GPU else path.lower(), "fallback": False}
+        return {
+            "device": self.device,
+            "gpu_library": "auto" if path == GPU else path.lower(),
+            "fallback": False,
+        }
 
 
 @dataclass

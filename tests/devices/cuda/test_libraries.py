@@ -3,12 +3,20 @@
 import _thread
 import threading
 import warnings
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 import gpuipm
 from gpuipm import DeviceError, GpuipmWarning
+from gpuipm.devices.selection import Placement
+from gpuipm.ipm.settings import Settings
+from gpuipm.options import Options
+from gpuipm.pipeline.attempt import InteriorPoint, Task
+from gpuipm.pipeline.run import Run
+from gpuipm.pipeline.solution import Verifier
+from gpuipm.support.clock import Clock
 from tests.devices.cuda.models import banded, solve
 from tests.oracle import assert_optimal
 from tests.simulated_gpu.fixtures import install_libraries
@@ -57,17 +65,34 @@ def test_new_values_keep_the_analysis(machine, simulated_library):
     assert machine.calls["cudss analysis"] + machine.calls["cusolverSpXcsrcholAnalysis"] == 1
 
 
-def test_a_new_attempt_keeps_the_analysis(cudss, capsys, monkeypatch):
+def test_a_new_attempt_keeps_the_analysis_even_after_another_model(cudss):
+    run = Run.start(SPARSE, Options(threads=1), Clock())
+    first, other = (Task(Verifier(problem, 0.1)) for problem in (SPARSE, banded(50)))
+    with (
+        closing(Placement(Options(device="cuda"))) as placement,
+        placement.falling_back() as device,
+        closing(InteriorPoint(device, run, placement.prices)) as runner,
+    ):
+        rescaled = Settings(geometric_scaling=False, pivot_shift=1e-12)
+        for task, settings in (
+            (first, Settings()),
+            (first, rescaled),
+            (other, Settings()),
+            (first, Settings()),
+        ):
+            assert runner.attempt(task, settings).solution.is_optimal
+    assert (placement.name, cudss.calls["cudss analysis"]) == ("cuda:0", 2)
+
+
+def test_one_refusal_in_mid_solve_is_left_to_recovery(cudss):
     def spoil(record):
         if record.iteration == 1 and not spoilt:
             cudss.bad_pivots = 8  # every regularisation, once
             spoilt.append(record)
 
     spoilt = []
-    monkeypatch.setattr("gpuipm.pipeline.recovery.SMALL_IF_FAR", 0)  # or the simplex method would go first
-    result = solve(SPARSE, callback=spoil, max_iter=3, verbose=True)
-    assert "Starting again" in capsys.readouterr().out
-    assert (result.iterations, result.device, cudss.calls["cudss analysis"]) == (3, "cuda:0", 1)
+    assert_solved(SPARSE, solve(SPARSE, callback=spoil, fallback=False))
+    assert spoilt and cudss.bad_pivots == 0
 
 
 def test_hybrid_memory_is_chosen_before_the_one_analysis(cudss):
