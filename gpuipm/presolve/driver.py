@@ -18,9 +18,11 @@ from gpuipm.presolve.schedule import (
 )
 from gpuipm.problem import Problem
 from gpuipm.support.clock import Clock
+from gpuipm.support.sparse import lengths_of
 
 # On a smaller model, the searches that find nothing cost more than the others save.
 MIN_FOLDING_SIZE, MIN_DIFFERENCES_SIZE = 10_000, 50_000
+TRIVIAL_SHARE = 0.25  # of a small LP's rows or columns, from which removing them saves what it costs
 REFOLDING_SHARE = 0.75  # the rules expose new symmetry only if they leave less than this share of the model
 
 
@@ -35,7 +37,7 @@ def presolve(
     problem = without_negligible_entries(problem)
     if not is_thorough and is_too_small_to_search(problem):
         presolved = Presolved(problem)
-        if needs_basis or _has_trivial_parts(problem):
+        if needs_basis or _quick_rules_pay(problem):
             presolved.add_reduction(reduce(problem, clock, QUICK_TIERS, needs_basis=needs_basis))
         return presolved
     with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
@@ -49,11 +51,13 @@ def presolve(
     return presolved
 
 
-def _has_trivial_parts(problem: Problem) -> bool:
-    """Return whether there is a fixed or an empty column, or a row with fewer than two entries."""
-    A = problem.A
-    is_trivial = (problem.lower == problem.upper) | (A.indptr[1:] == A.indptr[:-1])
-    return bool(is_trivial.any() or (np.bincount(A.indices, minlength=A.shape[0]) < 2).any())
+def _quick_rules_pay(problem: Problem) -> bool:
+    """Return whether a row or a column is empty, which may decide the status, or many are trivial."""
+    (m, n), A = problem.A.shape, problem.A
+    lengths = np.bincount(A.indices, minlength=m)
+    singletons, fixed = np.count_nonzero(lengths == 1), np.count_nonzero(problem.lower == problem.upper)
+    has_empty = not lengths.all() or not lengths_of(A).all()
+    return bool(has_empty or singletons >= TRIVIAL_SHARE * m or fixed >= TRIVIAL_SHARE * n)
 
 
 def _folded(problem: Problem, clock: Clock) -> Presolved:
