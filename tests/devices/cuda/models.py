@@ -29,6 +29,4 @@ def full(rows=20, columns=50):
 
 
 def solve(problem, **options):
-    """The method is named, since "auto" may prefer PDHG to a factor by cuSOLVER."""
-    usual = {"device": "cuda", "threads": 1, "presolve": False, "method": "predictor-corrector"}
-    return gpuipm.solve(problem, **usual | options)
+    return gpuipm.solve(problem, **{"device": "cuda", "threads": 1, "presolve": False} | options)
