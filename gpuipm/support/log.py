@@ -1,8 +1,10 @@
 """The log of a solve. It always goes to the logger "gpuipm", and to standard output if verbose."""
 
 import logging
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TextIO
 
 HEADER = (
     "iter    primal objective      dual objective  primal res  dual res      gap       mu     steps      time"
@@ -13,6 +15,17 @@ LINE = (
 )
 
 _logger = logging.getLogger("gpuipm")
+_copies: ContextVar[tuple[TextIO, ...]] = ContextVar("copies", default=())
+
+
+@contextmanager
+def copied_to(*streams: TextIO) -> Iterator[None]:
+    """Also write to these streams the whole log of each solve that this thread runs in the block."""
+    token = _copies.set((*_copies.get(), *streams))
+    try:
+        yield
+    finally:
+        _copies.reset(token)
 
 
 class Log:
@@ -31,7 +44,7 @@ class Log:
         self._write(logging.INFO, message, is_result=True)
 
     def iteration(self, record: Mapping[str, Any]) -> None:
-        if self._verbose or _logger.isEnabledFor(logging.DEBUG):
+        if self._verbose or _copies.get() or _logger.isEnabledFor(logging.DEBUG):
             if not self._in_table:
                 self._in_table = True
                 self._write(logging.DEBUG, HEADER)
@@ -41,3 +54,5 @@ class Log:
         _logger.log(level, text, extra={"is_result": is_result})
         if self._verbose:
             print(text, flush=True)
+        for stream in _copies.get():
+            print(text, file=stream, flush=True)
