@@ -3,7 +3,9 @@
 import cvxpy as cp
 import numpy as np
 
-from gpuipm.interfaces.cvxpy import GPUIPM
+import gpuipm.interfaces.cvxpy
+
+gpuipm.interfaces.cvxpy.register()
 
 hours = np.arange(10)
 readings = 2.0 * hours + 1
@@ -11,6 +13,6 @@ readings[7] += 30
 
 slope, intercept = cp.Variable(), cp.Variable()
 problem = cp.Problem(cp.Minimize(cp.norm1(slope * hours + intercept - readings)))
-problem.solve(solver=GPUIPM(), time_limit=60)
+problem.solve(solver="GPUIPM", time_limit=60)
 
 print(f"{problem.status}: slope {slope.value:.3f}, intercept {intercept.value:.3f}")

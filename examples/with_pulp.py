@@ -2,7 +2,9 @@
 
 import pulp
 
-from gpuipm.interfaces.pulp import GPUIPM
+import gpuipm.interfaces.pulp
+
+gpuipm.interfaces.pulp.register()
 
 plan = pulp.LpProblem("workshop", pulp.LpMaximize)
 doors, windows = plan.add_variable("doors", 0, 4), plan.add_variable("windows", 0)
@@ -10,7 +12,7 @@ plan += 3 * doors + 5 * windows
 plan += 2 * windows <= 12, "glass"
 plan += 3 * doors + 2 * windows <= 18, "labour"
 
-plan.solve(GPUIPM(msg=False))
+plan.solve(pulp.getSolver("GPUIPM", msg=False))
 
-print(f"{pulp.LpStatus[plan.status]}: {doors.value():.2f} doors and {windows.value():.2f} windows")
+print(f"{plan.solverModel.status.capitalize()}: {doors.value():.2f} doors and {windows.value():.2f} windows")
 print(f"An hour of labour is worth {plan.get_constraint_by_name('labour').pi:.2f}")

@@ -2,7 +2,9 @@
 
 import pypsa
 
-from gpuipm.interfaces.linopy import solve
+import gpuipm.interfaces.linopy
+
+gpuipm.interfaces.linopy.register()
 
 network = pypsa.Network()
 network.set_snapshots(range(3))
@@ -13,12 +15,7 @@ network.add("Generator", "wind", bus="coast", p_nom=200, p_max_pu=[1.0, 0.8, 0.2
 network.add("Generator", "gas", bus="city", p_nom=200, marginal_cost=60)
 network.add("Load", "homes", bus="city", p_set=[80, 150, 120])
 
-# These lines stand for network.optimize(), which takes only the solvers that linopy lists.
-status, condition = solve(network.optimize.create_model(include_objective_constant=False))
-if status == "ok":
-    network.optimize.assign_solution()
-    network.optimize.assign_duals()
-    network.optimize.post_processing()
+status, condition = network.optimize(solver_name="gpuipm", include_objective_constant=False)
 
 print(f"{condition}: cost {network.objective:.0f}")
 for bus, prices in network.buses_t.marginal_price.items():

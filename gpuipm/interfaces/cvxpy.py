@@ -1,24 +1,35 @@
-"""gpuipm as a CVXPY solver: `problem.solve(solver=GPUIPM())`."""
+"""gpuipm as a CVXPY solver: `problem.solve(solver="GPUIPM")` after `register()`, or `solver=GPUIPM()`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm import errors
 from gpuipm.batch.sequence import UPDATABLE, Solver
-from gpuipm.errors import ModelError
-from gpuipm.interfaces.common import has_point, importing, refuse_variables, seconds_spent, symmetric_part
+from gpuipm.interfaces.common import (
+    has_point,
+    importing,
+    refuse_variables,
+    release,
+    seconds_spent,
+    symmetric_part,
+)
 from gpuipm.problem import Problem
 from gpuipm.result import Result, Status
 from gpuipm.support.arrays import Floats
 
 with importing("cvxpy"):
-    from cvxpy import SolverError, settings
+    from cvxpy import SolverError, __version__, settings
     from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers import defines
     from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
     from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-__all__ = ["GPUIPM"]
+__all__ = ["GPUIPM", "register"]
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -32,6 +43,66 @@ _STATUSES = {
 }
 
 
+class _ModelError(errors.ModelError, SolverError):
+    pass
+
+
+class _OptionError(errors.OptionError, SolverError):
+    pass
+
+
+class _DeviceError(errors.DeviceError, SolverError):
+    pass
+
+
+class _MemoryError(errors.InsufficientMemoryError, SolverError):
+    pass
+
+
+class _FileError(errors.FileFormatError, SolverError):
+    pass
+
+
+class _OtherError(errors.GpuipmError, SolverError):
+    pass
+
+
+@contextmanager
+def _as_solver_errors() -> Iterator[None]:
+    """Make each error of gpuipm also a SolverError, on which CVXPY and its callers try the next solver."""
+    try:
+        yield
+    except errors.GpuipmError as error:
+        twins = _ModelError, _OptionError, _DeviceError, _MemoryError, _FileError, _OtherError
+        twin = next(twin for twin in twins if isinstance(error, twin.__bases__[0]))
+        raise twin(str(error)) from error
+
+
+def register() -> None:
+    """Make "GPUIPM" a name that CVXPY knows, in `solver`, `solver_path` and `installed_solvers`.
+
+    gpuipm comes last in CVXPY's order of preference. A second call does nothing.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> import gpuipm.interfaces.cvxpy
+    >>> gpuipm.interfaces.cvxpy.register()
+    >>> x = cp.Variable()
+    >>> print(round(cp.Problem(cp.Minimize(4 * x), [2 * x >= 3]).solve(solver="GPUIPM"), 6))
+    6.0
+    """
+    solver = GPUIPM()
+    # CVXPY 1.8 would choose it for a mixed-integer QP, ahead of a conic solver that can solve one.
+    solver.MIP_CAPABLE = release(__version__) >= (1, 9)
+    defines.SOLVER_MAP_QP.setdefault(solver.name(), solver)
+    # skfolio copies the installed solvers when it is imported, which is usually before this call.
+    skfolio = getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", [])
+    for names in (defines.QP_SOLVERS, defines.INSTALLED_SOLVERS, skfolio):
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
 class _Kept(NamedTuple):
     """The entry in CVXPY's solver cache, which lasts from one solve of a problem to the next."""
 
@@ -43,7 +114,8 @@ class _Kept(NamedTuple):
 class GPUIPM(QpSolver):
     """gpuipm as a CVXPY solver, for LPs and convex QPs.
 
-    Further keyword arguments of `problem.solve` are the options of `gpuipm.solve`. After a solve,
+    Further keyword arguments of `problem.solve` are the options of `gpuipm.solve`. CVXPY takes `method` for
+    itself, so they may also be given as a dictionary, `gpuipm_options`. After a solve,
     `problem.solver_stats.extra_stats` is the `gpuipm.Result`. The methods are for CVXPY to call.
 
     Examples
@@ -80,12 +152,11 @@ class GPUIPM(QpSolver):
     def apply(self, problem: Any) -> Any:
         """Return the problem's matrices, or raise SolverError if it has integer variables."""
         integer = [v.name() for v in problem.variables if v.attributes["integer"] or v.attributes["boolean"]]
-        try:
+        with _as_solver_errors():
             refuse_variables("integer", integer, "Declare them continuous, or use a mixed-integer solver.")
-        except ModelError as error:
-            raise SolverError(str(error)) from None
         return super().apply(problem)
 
+    @_as_solver_errors()
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -97,6 +168,7 @@ class GPUIPM(QpSolver):
         """Solve the matrices from `apply`, with the cached `Solver` if the shape and options are the same."""
         options: dict[str, Any] = {"verbose": verbose, **(solver_opts or {})}
         options.pop("use_quad_obj", None)  # CVXPY's own
+        options |= options.pop("gpuipm_options", {})
         problem, cache = _as_problem(data), {} if solver_cache is None else solver_cache
         kept = cache.get(self.name())
         if kept is not None and (kept.shape, kept.options) == (problem.A.shape, options):
@@ -114,8 +186,10 @@ class GPUIPM(QpSolver):
             settings.EXTRA_STATS: solution,
         }
         if not has_point(solution):
-            proof = None if solution.dual_ray is None else self._duals(solution.dual_ray, inverse_data)
-            return failure_solution(status, details, proof)
+            failure = failure_solution(status, details)
+            if solution.dual_ray is not None:
+                failure.dual_vars = self._duals(solution.dual_ray, inverse_data)
+            return failure
         value = solution.objective + inverse_data[settings.OFFSET]
         point = {inverse_data[self.VAR_ID]: solution.x}
         return Solution(status, value, point, self._duals(solution.y, inverse_data), details)

@@ -1,4 +1,8 @@
 # ruff: noqa: E402
+import pickle
+import sys
+import types
+
 import numpy as np
 import pytest
 
@@ -9,7 +13,8 @@ require("cvxpy")
 import cvxpy as cp
 from cvxpy.tests import solver_test_helpers as standard
 
-from gpuipm.interfaces.cvxpy import GPUIPM
+import gpuipm
+from gpuipm.interfaces.cvxpy import GPUIPM, register
 
 # test_lp_7 is written for one solver, SDPA in multiple precision, which it imports.
 LP_TESTS = [name for name in vars(standard.StandardTestLPs) if name.startswith("test_lp") and name[-1] != "7"]
@@ -48,6 +53,7 @@ def test_signs():
     assert problem.solver_stats.extra_stats.status == "optimal"
 
 
+@pytest.mark.skipif(cp.__version__.startswith("1.8."), reason="CVXPY 1.8 discards the certificate")
 def test_infeasible_with_its_proof():
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(x[0]), [cp.sum(x) >= 3, 2 * cp.sum(x) <= 2])
@@ -113,5 +119,44 @@ def test_integers_are_refused_by_name(kind):
 
 
 def test_cones_are_refused():
-    with pytest.raises(cp.SolverError, match="cannot solve"):
+    with pytest.raises(cp.SolverError, match=r"cannot solve|no conic solvers"):
         cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2) - 1))).solve(solver=GPUIPM())
+
+
+def test_by_name():
+    register()
+    register()
+    assert cp.installed_solvers().count("GPUIPM") == 1
+    for solver in ("GPUIPM", "gpuipm", GPUIPM()):
+        problem = sign_model()
+        assert problem.solve(solver=solver) == pytest.approx(17)
+        assert problem.solver_stats.solver_name == "GPUIPM"
+    problem.solve()
+    assert problem.solver_stats.solver_name != "GPUIPM"
+
+
+def test_skfolio_learns_the_name_after_its_import(monkeypatch):
+    module = types.SimpleNamespace(INSTALLED_SOLVERS=["CLARABEL"])
+    monkeypatch.setitem(sys.modules, "skfolio.optimization.convex._base", module)
+    register()
+    assert module.INSTALLED_SOLVERS == ["CLARABEL", "GPUIPM"]
+
+
+def test_the_method_goes_in_a_dictionary():
+    problem = sign_model()
+    problem.solve(solver=GPUIPM(), gpuipm_options={"method": "simplex"})
+    assert problem.solver_stats.extra_stats.basis is not None
+
+
+@pytest.mark.parametrize(
+    ("options", "kind"),
+    [({"tol": -1}, gpuipm.OptionError), ({"device": "cuda:99", "fallback": False}, gpuipm.DeviceError)],
+)
+def test_our_errors_are_solver_errors(options, kind):
+    register()
+    problem = sign_model()
+    with pytest.raises(cp.SolverError) as caught:
+        problem.solve(solver="GPUIPM", **options)
+    assert isinstance(pickle.loads(pickle.dumps(caught.value)), kind)
+    assert problem.solve(solver_path=[("GPUIPM", options), "CLARABEL"]) == pytest.approx(17)
+    assert problem.solver_stats.solver_name == "CLARABEL"

@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-import gpuipm.interfaces.pyomo  # noqa: F401
+import gpuipm.interfaces.pyomo
 
 LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
@@ -123,3 +123,36 @@ def test_refusals_name_the_part(model, part, words):
     model.part = part(model)
     with pytest.raises(util.IncompatibleModelError, match=words):
         SolverFactory("gpuipm").solve(model)
+
+
+def test_the_arguments_of_a_file_based_solver(model, tmp_path, capsys):
+    solver, log = pyo.SolverFactory("gpuipm", solver_io="lp"), tmp_path / "solve.log"
+    solver.options["tol"] = 1e-7
+    results = solver.solve(model, solver_io="lp", logfile=str(log), suffixes=["dual", "rc"], warmstart=True)
+    assert (results.Solver.Status, results.Solver.Termination_condition) == ("ok", "optimal")
+    assert model.dual[model.share] == pytest.approx(1)
+    assert "verified to 1e-07" in log.read_text() and capsys.readouterr().out == ""
+    log.unlink()
+    with pytest.warns(gpuipm.GpuipmWarning, match="not slack"):
+        solver.solve(model, suffixes=["slack"])
+    assert not log.exists()
+
+
+def test_only_a_caller_that_names_a_format_gets_an_infeasible_status_back(model):
+    model.more = pyo.Constraint(expr=model.x + model.y >= 5)
+    results = pyo.SolverFactory("gpuipm", solver_io="lp").solve(model)
+    assert results.solver.termination_condition == "infeasible" and model.x.value is None
+    with pytest.raises(util.NoFeasibleSolutionError):
+        pyo.SolverFactory("gpuipm").solve(model)
+
+
+@pytest.mark.parametrize(("warmstart", "expected"), [(True, 2), (False, 0)])
+def test_a_warm_start_takes_the_present_values(model, warmstart, expected):
+    model.x.value = 2
+    pyo.SolverFactory("gpuipm").solve(model, warmstart=warmstart, timelimit=0)
+    assert model.x.value == expected
+
+
+def test_the_results_hold_the_whole_log(model, capsys):
+    log = SolverFactory("gpuipm").solve(model, solver_options={"presolve": False}).solver_log
+    assert "primal objective" in log and "Optimal" in log and capsys.readouterr().out == ""
