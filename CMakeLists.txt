@@ -4,7 +4,7 @@ project(gpuipm LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module NumPy ${SKBUILD_SABI_COMPONENT})
 find_package(Threads REQUIRED)
 execute_process(
   COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
@@ -23,7 +23,7 @@ foreach(module ${modules})
   get_filename_component(folder ${module} DIRECTORY)
   get_filename_component(name ${folder} NAME)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  nanobind_add_module(${name} NOMINSIZE NB_DOMAIN gpuipm ${sources} kernels/cpu/common/arrays.cpp)
+  nanobind_add_module(${name} STABLE_ABI NOMINSIZE NB_DOMAIN gpuipm ${sources} kernels/cpu/common/arrays.cpp)
   target_include_directories(${name} PRIVATE kernels kernels/cpu)
   target_include_directories(${name} SYSTEM PRIVATE ${Python_NumPy_INCLUDE_DIRS})
   target_compile_definitions(${name} PRIVATE PY_ARRAY_UNIQUE_SYMBOL=gpuipm_numpy_api
