@@ -14,7 +14,7 @@ from gpuipm.cli import exit_codes, flags, outcome
 from gpuipm.cli.exit_codes import ExitCode
 from gpuipm.cli.output import Output
 from gpuipm.cli.reading import reader_options
-from gpuipm.cli.routing import solve_as_read
+from gpuipm.cli.routing import solve_as_read, with_sense
 from gpuipm.errors import GpuipmWarning, OptionError
 from gpuipm.io import read
 from gpuipm.io.source import STANDARD_STREAM
@@ -24,7 +24,7 @@ from gpuipm.problem import Problem
 from gpuipm.result import Status
 from gpuipm.support.cgroups import usable_cpus
 
-_FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis")
+_FOR_ONE_MODEL = ("solution", "basis", "plot", "ranging", "iis", "write_iis", "write_presolved", "warm_start")
 _ROW = "{:<15} {:>17} {:>5} {:>8}  {}"
 
 Entry = dict[str, Any]
@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace, report: Output) -> int:
 def _check_flags(arguments: argparse.Namespace) -> None:
     for name in _FOR_ONE_MODEL:
         if getattr(arguments, name) not in (None, False):
-            raise OptionError(f"--{name} takes one model, but {len(arguments.models)} files are named")
+            raise OptionError(
+                f"{flags.flag(name)} takes one model, but {len(arguments.models)} files are named"
+            )
     if STANDARD_STREAM in arguments.models:
         raise OptionError("standard input cannot be one of several files")
 
@@ -80,7 +82,7 @@ def _gather(outcomes: pool.Outcomes, arguments: argparse.Namespace, report: Outp
 def _outcomes(arguments: argparse.Namespace, given: dict[str, Any]) -> pool.Outcomes:
     """A model's size is known only once it is read. So the cores try every file, and pass on the large."""
     paths, cpus = arguments.models, usable_cpus()
-    solve = partial(_solve_file, os.getcwd(), reader_options(arguments))
+    solve = partial(_solve_file, os.getcwd(), reader_options(arguments), arguments.maximize)
     gpus = spreading.visible_gpus(given) if given.get("device", "auto") == "auto" else []
     indices = [] if gpus else list(range(len(paths)))
     if gpus:
@@ -100,6 +102,7 @@ def _outcomes(arguments: argparse.Namespace, given: dict[str, Any]) -> pool.Outc
 def _solve_file(
     folder: str,
     reading: dict[str, Any],
+    maximize: bool | None,
     options: dict[str, Any],
     path: str,
     is_left: Callable[[Problem], bool] | None = None,
@@ -110,7 +113,7 @@ def _solve_file(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GpuipmWarning)
         started = time.perf_counter()
-        problem = read(path, **reading)
+        problem = with_sense(read(path, **reading), maximize)
         was_read = time.perf_counter()
         if is_left is not None and is_left(problem):
             return None

@@ -5,6 +5,7 @@ import os
 
 from gpuipm.errors import OptionError
 from gpuipm.io.compression import inner_extension
+from gpuipm.io.models import format_by_extension
 from gpuipm.io.source import STANDARD_STREAM
 
 
@@ -28,8 +29,13 @@ def check_solution_name(path: str) -> None:
         raise OptionError(f"--solution is {path!r}; end the name in .json or .csv")
 
 
-def check_distinct(model: str, destinations: list[str]) -> None:
-    taken = set() if model == STANDARD_STREAM else {os.path.realpath(model)}
+def check_model_name(flag: str, path: str) -> None:
+    if (known := format_by_extension(path)) is None or known.lines is None:
+        raise OptionError(f"{flag} is {path!r}; end the name in .mps or .lp")
+
+
+def check_distinct(sources: list[str], destinations: list[str]) -> None:
+    taken = {os.path.realpath(path) for path in sources if path != STANDARD_STREAM}
     for path in destinations:
         if os.path.realpath(path) in taken:
             raise OptionError(f"{path!r} is named twice; each output needs a file of its own")

@@ -4,7 +4,7 @@ import io
 import os
 import textwrap
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TextIO
 
 from gpuipm.io import printable
@@ -39,10 +39,9 @@ class Output:
             padded = (f"{c:{side}{width}}" for c, side, width in zip(row, alignment, widths, strict=True))
             self.line("  " + "  ".join(padded).rstrip(), "dim" if row is cells[0] else "")
 
-    @contextmanager
-    def working(self, activity: str) -> Iterator[None]:
+    def working(self, activity: str) -> AbstractContextManager[None]:
         """Mark a block of work that may take long."""
-        yield
+        return nullcontext()
 
     def _wrapped(self, text: str) -> list[str]:
         return [text]

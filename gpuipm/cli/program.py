@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from gpuipm import __version__
-from gpuipm.cli import convert, doctor, solve
+from gpuipm.cli import ampl, convert, doctor, solve
 from gpuipm.cli.exit_codes import ExitCode
 from gpuipm.cli.output import discard
 from gpuipm.cli.parser import Parser
@@ -17,6 +17,10 @@ from gpuipm.result import Status
 from gpuipm.support import command_start
 
 _DESCRIPTION = "An interior-point solver for linear and convex quadratic programs."
+_SHORT_FORMS = (
+    "'gpuipm FILE' is short for 'gpuipm solve FILE'. "
+    "'gpuipm STUB -AMPL [key=value ...]' solves STUB.nl and writes STUB.sol, for AMPL, JuMP and Pyomo."
+)
 _COMMANDS = {
     "solve": (solve, "solve a model file"),
     "convert": (convert, "write a model in another format"),
@@ -26,7 +30,7 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = _with_command(list(sys.argv[1:] if argv is None else argv))
     # Decided before parsing, so that a mistake in the other flags is reported as JSON too.
     as_json = words[:1] == ["solve"] and "--json" in words and not {"-h", "--help"} & set(words)
     reply, termination = Reply(), Termination()
@@ -39,7 +43,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             if as_json and not reply.print_json():
                 code = ExitCode.ERROR
+            if reply.log is not None:
+                reply.log.close()
     return int(ExitCode.TERMINATED if termination.has_stopped else code)
+
+
+def _with_command(words: list[str]) -> list[str]:
+    """Put `solve` in front of `FILE [flags]` or `flags FILE`. A mistyped command is left for the parser."""
+    if not words or words[0] in (*_COMMANDS, "-h", "--help", "--version") or ampl.FLAG in words:
+        return words
+    candidates = words if words[0].startswith("-") and not _COMMANDS.keys() & words else words[:1]
+    names_file = any(word == "-" or {".", os.sep} & set(word) or os.path.isfile(word) for word in candidates)
+    return ["solve", *words] if names_file else words
 
 
 def _run_guarded(words: list[str], reply: Reply, termination: Termination) -> int:
@@ -72,8 +87,11 @@ def _run_guarded(words: list[str], reply: Reply, termination: Termination) -> in
 
 
 def _run(words: list[str], reply: Reply, termination: Termination) -> int:
-    parser = Parser(prog="gpuipm", description=_DESCRIPTION)
-    parser.add_argument("--version", action="version", version=f"gpuipm {__version__}")
+    if ampl.FLAG in words and words[0] not in _COMMANDS:
+        return ampl.run(words, reply, termination)
+    parser = Parser(prog="gpuipm", description=_DESCRIPTION, epilog=_SHORT_FORMS)
+    # Pyomo asks a solver for its version with -v.
+    parser.add_argument("-v", "--version", action="version", version=f"gpuipm {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, (module, summary) in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
@@ -82,8 +100,6 @@ def _run(words: list[str], reply: Reply, termination: Termination) -> int:
     if not words:
         parser.print_help(sys.stderr)
         return ExitCode.USAGE
-    if words[0] not in _COMMANDS and os.path.isfile(words[0]):
-        parser.error(f"{words[0]!r} is a file, not a command; to solve it, run: gpuipm solve {words[0]}")
     try:
         arguments = parser.parse_args(words)
     except SystemExit:  # --help and --version have printed their text

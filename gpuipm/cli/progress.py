@@ -5,14 +5,21 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from gpuipm import __version__
 from gpuipm.cli.flags import in_flag_terms
 from gpuipm.cli.output import Output
+from gpuipm.io.messages import counted
+from gpuipm.options import Options
 from gpuipm.result import Iteration
 
 _ROW = "{:>4} {:>16} {:>15} {:>8} {:>7} {:>7} {:>9} {:>6}"
 _HEADER = _ROW.format("iter", "primal objective", "dual objective", "p res", "d res", "gap", "steps", "time")
 # A note's topic becomes its label, as in "Factor: 1,200 nonzeros" or "Newton system on cpu: cholesky".
 _TOPIC = re.compile(r"([A-Z][A-Za-z ]{1,12}?)(?:[:,] | (?=on \S+: ))(.*)", re.DOTALL)
+
+
+def show_heading(output: Output, options: Options) -> None:
+    output.line(f"gpuipm {__version__}, device {options.device}, {counted(options.threads, 'thread')}", "dim")
 
 
 class ProgressPrinter(logging.Handler):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuipm.cli.flags import in_flag_terms
+from gpuipm.cli.log_file import LogFile, Logged
 from gpuipm.cli.output import Output
 
 SCHEMA_VERSION = 1
@@ -28,13 +29,19 @@ class Reply:
             "error": None,
             "warnings": [],
         }
+        self.log: LogFile | None = None
+        self.has_flags = True  # whether messages spell an option as its flag
+
+    def logged(self, output: Output) -> Output:
+        """Return the output, with a copy to the log file if there is one."""
+        return output if self.log is None else Logged(output, self.log)
 
     def warn(self, message: Warning | str, *_where: object, **_more: object) -> None:
         """Record and print a warning. The signature is that of `warnings.showwarning`."""
-        self.fields["warnings"].append(_tell("warning", str(message)))
+        self.fields["warnings"].append(self._tell("warning", str(message)))
 
     def fail(self, message: str) -> None:
-        self.fields["error"] = _tell("error", message)
+        self.fields["error"] = self._tell("error", message)
         self.fields["message"] = self.fields["message"] or self.fields["error"]
 
     def print_json(self) -> bool:
@@ -42,15 +49,14 @@ class Reply:
         try:
             Output(sys.stdout).line(json.dumps(_strict(self.fields), allow_nan=False))
         except OSError as error:
-            _tell("error", f"standard output: {error.strerror}")
+            self._tell("error", f"standard output: {error.strerror}")
             return False
         return True
 
-
-def _tell(kind: str, message: str) -> str:
-    text = in_flag_terms(message)
-    Output(sys.stderr).line(f"gpuipm: {kind}: {text}")
-    return text
+    def _tell(self, kind: str, message: str) -> str:
+        text = in_flag_terms(message) if self.has_flags else message
+        self.logged(Output(sys.stderr)).line(f"gpuipm: {kind}: {text}")
+        return text
 
 
 def _strict(value: Any) -> Any:

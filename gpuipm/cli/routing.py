@@ -8,6 +8,13 @@ from gpuipm.result import Result
 from gpuipm.solver import solve_problem
 
 
+def with_sense(problem: Problem, maximize: bool | None) -> Problem:
+    """Apply `--maximize` or `--minimize` to a model that was just read. None keeps the file's sense."""
+    if maximize is not None:
+        problem.maximize = maximize
+    return problem
+
+
 def solve_as_read(problem: Problem, options: Options, path: str, format: str | None) -> Result:
     """Solve the model. A flow is solved exactly, unless its format is not DIMACS or crossover is on."""
     known = FORMATS[format] if format else format_by_extension(path)
