@@ -187,6 +187,8 @@ def _assign(problem: Problem, result: Result, variables: list[Any], constraints:
         no_dual = math.nan if _PULP_4 else None  # PuLP 4 ignores None, and would keep the earlier dual.
         for variable in variables:
             variable.varValue, variable.dj = None, no_dual
+            if variable.varValue is not None:  # PuLP 4.0 ignores None here too.
+                variable.varValue = math.nan
         for constraint in constraints:
             constraint.pi = constraint.slack = no_dual
         return

@@ -28,6 +28,7 @@ def test_signs():
     assert solve(model) == ("ok", "optimal")
     found = model.objective.value, x.solution.item(), model.constraints["share"].dual.item()
     assert found == pytest.approx((7, 3, 1))
+    assert model.solver_name == "gpuipm" and model.solver_model is None  # or PyPSA would refuse to copy it
 
 
 @pytest.mark.filterwarnings("ignore:.*absent slots")

@@ -51,7 +51,7 @@ def test_infeasible_clears_the_earlier_answer():
     model.solve(GPUIPM(msg=False))
     model += x + y >= 5
     assert status(model) == "Infeasible"
-    assert x.value() is None
+    assert x.value() is None or (PULP_4 and math.isnan(x.value()))
     assert math.isnan(rows(model)[0].pi) if PULP_4 else rows(model)[0].pi is None
 
 
@@ -133,7 +133,7 @@ def test_integers_are_refused_by_name_unless_relaxed():
 def test_ordered_sets_are_refused():
     model, x, y = sign_model()
     if PULP_4:
-        model.add_sos_group(pulp._rustcore.SosKind.Sos1, "either", [(x, 1), (y, 2)])
+        model.add_sos_group(pulp._rustcore.SosKind.Sos1, "either", {x: 1, y: 2})
     else:
         model.sos1["either"] = {x: 1, y: 2}
     with pytest.raises(

@@ -20,8 +20,9 @@ LEFT_OUT = {
     "integer variables": """
         test_api_steps test_export_dict_MIP test_feasibility_only test_fixed_value test_initial_value
         test_integer_infeasible test_integer_infeasible_2 test_mip test_mip_floats_objective
-        test_stats_objective_sense_max test_stats_objective_sense_min
+        test_stats_objective_sense_max test_stats_objective_sense_min test_decimal_815
     """,
+    "it passes options of SCIP and HiGHS": "test_options_parsing_SCIP_HIGHS",
 }
 
 

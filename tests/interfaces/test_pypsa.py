@@ -8,9 +8,10 @@ from tests.required import require
 
 require("pypsa", "highspy")
 
+import linopy
 import pypsa
 
-from gpuipm.interfaces.linopy import register, solve
+from gpuipm.interfaces.linopy import register
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 HOURS = 6
@@ -37,62 +38,54 @@ def grid():
     return n
 
 
-def both(study, grid):
-    """Return what the study finds with gpuipm and with HiGHS, each on its own copy of the grid."""
-    found = []
-    for name in ("gpuipm", "highs"):
-        n = grid.copy()
-        found.append(study(n, solver_name=name, log_to_console=False))
-        assert (n.model.solver_name, n.model.status, n.model.termination_condition) == (name, "ok", "optimal")
-    return found
+@pytest.fixture
+def compared(grid, monkeypatch):
+    """Has HiGHS solve each model first, and lists the objectives that matched.
+
+    PyPSA takes far longer to build a model than either solver to solve it, so each is built only once.
+    """
+    solve, objectives = linopy.Model.solve, []
+
+    def solve_with_both(model, **arguments):
+        assert solve(model, "highs", io_api="direct", output_flag=False) == ("ok", "optimal")
+        expected = model.objective.value
+        outcome = solve(model, **arguments)
+        assert (model.solver_name, *outcome) == ("gpuipm", "ok", "optimal")
+        assert model.objective.value == pytest.approx(expected, rel=1e-6)
+        objectives.append(expected)
+        return outcome
+
+    monkeypatch.setattr(linopy.Model, "solve", solve_with_both)
+    return objectives
 
 
-def test_expansion_and_then_dispatch(grid):
-    def study(n, **solver):
-        n.optimize(**solver)
-        expansion = [n.objective, *n.generators.p_nom_opt, *n.buses_t.marginal_price["city"]]
-        n.optimize.fix_optimal_capacities()
-        n.optimize(**solver)
-        return n.objective, *expansion
-
-    ours, theirs = both(study, grid)
-    assert ours[:2] == pytest.approx(theirs[:2], rel=1e-6)
-    assert ours[2:] == pytest.approx(theirs[2:], rel=1e-4)
-
-
-def test_rolling_horizon(grid):
-    def study(n, **solver):
-        n.generators["p_nom_extendable"], n.generators["p_nom"] = False, 170.0
-        n.optimize.optimize_with_rolling_horizon(horizon=4, overlap=1, **solver)
-        return n.objective, (n.generators_t.p["gas"] * n.generators_t.marginal_cost["gas"]).sum()
-
-    ours, theirs = both(study, grid)
-    assert ours == pytest.approx(theirs, rel=1e-6)
-
-
-def test_modelling_to_generate_alternatives(grid):
-    def study(n, **solver):
-        n.optimize(**solver)
-        cheapest = n.generators.p_nom_opt["wind"]
-        n.optimize.optimize_mga(weights={"Generator": {"p_nom": {"wind": 1}}}, slack=0.05, **solver)
-        assert n.objective < 0.99 * cheapest
-        return n.objective
-
-    ours, theirs = both(study, grid)
-    assert ours == pytest.approx(theirs, rel=1e-6)
-
-
-def test_security_constrained_dispatch(grid):
-    def study(n, **solver):
-        n.optimize.optimize_security_constrained(branch_outages=n.lines.index, **solver)
-        assert any("security" in name for name in n.model.constraints)
-        return n.objective
-
-    ours, theirs = both(study, grid)
-    assert ours == pytest.approx(theirs, rel=1e-6)
-
-
-def test_a_network_can_be_copied_after_the_plain_function(grid):
+def test_expansion_then_alternatives_and_dispatch(grid, compared):
     n = grid.copy()
-    assert solve(n.optimize.create_model()) == ("ok", "optimal")
-    assert n.copy().generators.index.tolist() == ["wind", "gas"]
+    n.optimize(solver_name="gpuipm")
+    investment = (n.generators.p_nom_opt * n.generators.capital_cost).sum()
+    n.model.solver_model = None
+    alternative, cheapest = n.copy(), n.generators.p_nom_opt["wind"]
+
+    n.optimize.fix_optimal_capacities()
+    n.optimize(solver_name="gpuipm")
+    assert n.objective + investment == pytest.approx(compared[0], rel=1e-6)
+
+    least_wind = {"Generator": {"p_nom": {"wind": 1}}}
+    alternative.optimize.optimize_mga(weights=least_wind, slack=0.05, solver_name="gpuipm")
+    assert alternative.generators.p_nom_opt["wind"] == pytest.approx(compared[2], rel=1e-6)
+    assert compared[2] < 0.99 * cheapest
+
+
+def test_rolling_horizon(grid, compared):
+    n = grid.copy()
+    n.generators["p_nom_extendable"], n.generators["p_nom"] = False, 170.0
+    n.optimize.optimize_with_rolling_horizon(horizon=4, overlap=1, solver_name="gpuipm")
+    supply = n.generators_t.p.sum(axis=1) + n.storage_units_t.p["battery"]
+    assert len(compared) == 2 and supply.values == pytest.approx(n.loads_t.p_set["homes"].values)
+
+
+def test_security_constrained_dispatch(grid, compared):
+    n = grid.copy()
+    n.optimize.optimize_security_constrained(branch_outages=n.lines.index, solver_name="gpuipm")
+    assert any("security" in name for name in n.model.constraints)
+    assert [n.objective] == pytest.approx(compared, rel=1e-6)
