@@ -12,7 +12,7 @@ execute_process(
 find_package(nanobind CONFIG REQUIRED)
 
 # Sums and maxima vectorise only if they may be reordered. A NaN still shows in the sums.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   set_source_files_properties(kernels/cpu/numeric/sweeps.cpp PROPERTIES
     COMPILE_OPTIONS "-fassociative-math;-fno-signed-zeros;-ffinite-math-only")
 endif()
@@ -32,6 +32,8 @@ foreach(module ${modules})
   if(NOT MSVC)
     target_compile_options(${name} PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math -fopenmp-simd)
   endif()
+  # A pass that clang cannot vectorise runs as a plain loop, which needs no warning.
+  target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
   install(TARGETS ${name} LIBRARY DESTINATION gpuipm/_native)
 endforeach()
 

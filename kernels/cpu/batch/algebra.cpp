@@ -56,7 +56,7 @@ INLINED Lanes* factor_of(double* storage, batch::Pattern pattern, Index member) 
     return reinterpret_cast<Lanes*>(storage + member * (pattern.start[pattern.size] + pattern.size));
 }
 
-VECTORISED void multiply(Index width, batch::Rows matrix, Block x, Block out, Lanes* tile) {
+INLINED void multiply(Index width, batch::Rows matrix, Block x, Block out, Lanes* tile) {
     for (Index k = 0; k < width; k += LANES) {
         if (width == LANES) tile = &at(x, width, 0, 0);
         else for (Index j = 0; j < x.size; ++j) put(tile[j], at(x, width, j, k));
@@ -64,8 +64,8 @@ VECTORISED void multiply(Index width, batch::Rows matrix, Block x, Block out, La
     }
 }
 
-VECTORISED void factorise(Index width, batch::Pattern pattern, batch::Rows assembly, Block source, double shift,
-                          double floor, double* storage, Lanes* tile) {
+INLINED void factorise(Index width, batch::Pattern pattern, batch::Rows assembly, Block source, double shift,
+                       double floor, double* storage, Lanes* tile) {
     for (Index k = 0; k < width; k += LANES) {
         for (Index j = 0; j < source.size; ++j) put(tile[j], at(source, width, j, k));
         Lanes* entries = factor_of(storage, pattern, k);
@@ -74,8 +74,8 @@ VECTORISED void factorise(Index width, batch::Pattern pattern, batch::Rows assem
     }
 }
 
-VECTORISED void solve(Index width, batch::Pattern pattern, const int* order, double* storage, Block rhs, Block out,
-                      Lanes* tile) {
+INLINED void solve(Index width, batch::Pattern pattern, const int* order, double* storage, Block rhs, Block out,
+                   Lanes* tile) {
     for (Index k = 0; k < width; k += LANES) {
         for (int j = 0; j < pattern.size; ++j) put(tile[j], at(rhs, width, order[j], k));
         const Lanes* entries = factor_of(storage, pattern, k);
@@ -97,7 +97,7 @@ void bind_member_algebra(nb::module_& module) {
                                       nb::handle x, nb::handle out) {
         const Block from(x, width), to(out, width, rows);
         nb::gil_scoped_release released;
-        multiply(width, {start.data(), index.data(), value.data()}, from, to, Tile(from.size).data());
+        WITH_VECTORS(multiply(width, {start.data(), index.data(), value.data()}, from, to, Tile(from.size).data()));
     });
     module.def("factorise_members", [](Index width, int size, In<int> start, In<int> row, In<int> target,
                                        In<int> negative, In<int> term_start, In<int> term_index, In<double> term_value,
@@ -105,17 +105,17 @@ void bind_member_algebra(nb::module_& module) {
         require_storage(width, size, start, storage);
         const Block from(source, width);
         nb::gil_scoped_release released;
-        factorise(width, {size, start.data(), row.data(), target.data(), negative.data()},
-                  {term_start.data(), term_index.data(), term_value.data()}, from, shift, floor, storage.data(),
-                  Tile(from.size).data());
+        WITH_VECTORS(factorise(width, {size, start.data(), row.data(), target.data(), negative.data()},
+                               {term_start.data(), term_index.data(), term_value.data()}, from, shift, floor,
+                               storage.data(), Tile(from.size).data()));
     });
     module.def("solve_members", [](Index width, int size, In<int> start, In<int> row, In<int> order,
                                    Out<double> storage, nb::handle rhs, nb::handle out) {
         require_storage(width, size, start, storage);
         const Block from(rhs, width, size), to(out, width, size);
         nb::gil_scoped_release released;
-        solve(width, {size, start.data(), row.data(), nullptr, nullptr}, order.data(), storage.data(), from, to,
-              Tile(size).data());
+        WITH_VECTORS(solve(width, {size, start.data(), row.data(), nullptr, nullptr}, order.data(), storage.data(),
+                           from, to, Tile(size).data()));
     });
 }
 

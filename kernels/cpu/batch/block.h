@@ -8,13 +8,6 @@
 #include "numeric/simd.h"
 #include "shared/batch_factor.h"
 
-// As VECTORISED, with one more copy for the CPUs whose vectors hold all eight lanes.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDELY_VECTORISED __attribute__((target_clones("avx512f", "fma", "default")))
-#else
-#define WIDELY_VECTORISED
-#endif
-
 namespace gpuipm {
 
 using passes::Index;

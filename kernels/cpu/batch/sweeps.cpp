@@ -53,7 +53,7 @@ INLINED double& total(Totals& totals, int t) {
 
 // If no number varies between members, a pass's tests of them are branches, and not masks.
 template <bool any_varies, auto pass, class Totals, class... Parameters>
-WIDELY_VECTORISED void run(Index size, Index width, double* totals, Argument<Parameters>... arguments) {
+INLINED void run(Index size, Index width, double* totals, Argument<Parameters>... arguments) {
     constexpr int count = Totals::sums + Totals::maxima;
     const Index rows = width > kWide ? 1 : kRows;
     for (Index first = 0; first < size; first += rows) {
@@ -61,7 +61,7 @@ WIDELY_VECTORISED void run(Index size, Index width, double* totals, Argument<Par
             double found[count + 1][LANES];
             for (int t = 0; t < count; ++t) std::copy_n(totals + t * width + member, LANES, found[t]);
             for (Index i = first; i < std::min(first + rows, size); ++i) {
-#pragma GCC ivdep
+                INDEPENDENT_STEPS
 #pragma GCC unroll 1
                 for (int k = 0; k < LANES; ++k) {
                     Totals own;
@@ -88,8 +88,9 @@ Owned<double> sweep(Index size, Index width, Given<Parameters>... given) {
     [[maybe_unused]] double* room = numbers.data();
     [&](Argument<Parameters>... arguments) {
         const auto released = release_if_long(size * width);
-        if ((arguments.varies || ...)) run<true, pass, Totals, Parameters...>(size, width, totals.data(), arguments...);
-        else run<false, pass, Totals, Parameters...>(size, width, totals.data(), arguments...);
+        if ((arguments.varies || ...))
+            WITH_WIDE_VECTORS(run<true, pass, Totals, Parameters...>(size, width, totals.data(), arguments...));
+        else WITH_WIDE_VECTORS(run<false, pass, Totals, Parameters...>(size, width, totals.data(), arguments...));
     }(Argument<Parameters>(given, width, room)...);
     return totals;
 }

@@ -8,7 +8,29 @@
 #include <string>
 #include <string_view>
 
+#ifdef __APPLE__
+#include <xlocale.h>
+
+#include <cstdlib>
+#endif
+
 namespace gpuipm::mps {
+
+#ifdef __APPLE__
+// Apple's library has no from_chars for doubles. strtod_l rounds alike, but also takes signs, blanks and hexadecimals.
+inline std::from_chars_result read_double(const char* first, const char* last, double& value) {
+    static const locale_t plain = newlocale(LC_ALL_MASK, "C", nullptr);
+    const std::string word(first, std::find_if(first, last, [](char c) { return c <= ' ' || (c | ' ') == 'x'; }));
+    char* stop = nullptr;
+    value = strtod_l(word.c_str(), &stop, plain);
+    if (stop == word.c_str() || word[0] == '+' || word[0] == '-') return {first, std::errc::invalid_argument};
+    return {first + (stop - word.c_str()), std::errc()};
+}
+#else
+inline std::from_chars_result read_double(const char* first, const char* last, double& value) {
+    return std::from_chars(first, last, value);
+}
+#endif
 
 // Whether an unsigned number that no double holds is too large, as opposed to too small.
 inline bool overflows(std::string_view number) {
@@ -33,7 +55,7 @@ inline double parse_number(std::string_view word) {
 
     double value = 0;
     const char* end = word.data() + word.size();
-    const auto [stop, error] = std::from_chars(word.data(), end, value);
+    const auto [stop, error] = read_double(word.data(), end, value);
     if (error == std::errc::invalid_argument) return kNone;
     if (stop != end) {
         if (*stop != 'd' && *stop != 'D') return kNone;

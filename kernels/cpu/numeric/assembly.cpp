@@ -95,7 +95,7 @@ void Assembly::take_weights(Pool& pool, const double* weights) {
     squares_.multiply(pool, weights, short_diagonal_.data());
 }
 
-VECTORISED void Assembly::write(int p, const Panel& panel, const int* place, double* values) const {
+INLINED void Assembly::sum_terms(int p, const Panel& panel, const int* place, double* values) const {
     const double *weights = weights_, *b_value = b_value_.data();
     const int* b_row = b_row_.data();
     std::fill_n(values, int64_t(panel.height) * panel.width, 0.0);
@@ -122,6 +122,10 @@ VECTORISED void Assembly::write(int p, const Panel& panel, const int* place, dou
         }
         column[j] += diagonal;
     }
+}
+
+void Assembly::write(int p, const Panel& panel, const int* place, double* values) const {
+    WITH_VECTORS(sum_terms(p, panel, place, values));
 }
 
 std::vector<double> Assembly::costs(const Supernodes& nodes) const {

@@ -24,6 +24,8 @@ public:
     std::vector<double> costs(const Supernodes& nodes) const;
 
 private:
+    void sum_terms(int p, const Panel& panel, const int* place, double* values) const;
+
     // Of a short column, or an entry of C.
     struct Term {
         int slot;    // in its panel

@@ -78,7 +78,7 @@ INLINED void scatter_strip(const Scatter& update, int first, int end, int j) {
     if (i < end) scatter_rest<Columns>(source + i, right, stride, depth, sign, end - i, place + i, columns);
 }
 
-VECTORISED void scatter_by_tiles(const Scatter& update) {
+INLINED void scatter_by_tiles(const Scatter& update) {
     // The rows that stay in cache across the strips.
     const int block = update.depth <= 8 ? 480 : update.depth <= 32 ? 96 : 48;
     for (int first = update.from; first < update.rows; first += block) {
@@ -90,7 +90,7 @@ VECTORISED void scatter_by_tiles(const Scatter& update) {
     }
 }
 
-VECTORISED void scatter_column(const double* values, int first, int end, const int* place, double* column) {
+INLINED void scatter_column(const double* values, int first, int end, const int* place, double* column) {
     int i = first;
     for (; i + 4 <= end; i += 4) scatter_four(load(values + i), place + i, column);
     for (; i < end; ++i) column[place[i]] += values[i];
@@ -108,7 +108,7 @@ INLINED void divide_rows(const double* diagonal, double* rows, int64_t stride, i
     }
 }
 
-VECTORISED int factorise_narrow(double* panel, int64_t stride, int height, int width, const double* floor) {
+INLINED int factorise_narrow(double* panel, int64_t stride, int height, int width, const double* floor) {
     const int scalar_rows = width + (height - width) % 4;
     int dependent = 0;
     for (int j = 0; j < width; ++j) {
@@ -128,7 +128,7 @@ VECTORISED int factorise_narrow(double* panel, int64_t stride, int height, int w
     return dependent;
 }
 
-VECTORISED void divide_narrow(const double* diagonal, double* rows, int64_t stride, int count, int width) {
+INLINED void divide_narrow(const double* diagonal, double* rows, int64_t stride, int count, int width) {
     int i = 0;
     for (; i + 24 <= count; i += 24) divide_rows<6>(diagonal, rows + i, stride, width);
     for (; i + 4 <= count; i += 4) divide_rows<1>(diagonal, rows + i, stride, width);
@@ -173,7 +173,7 @@ void choose_products(int threads, int tallest_panel) {
 void scatter_product(const Scatter& update, std::vector<double>& buffer) {
     const auto [source, stride, rows, span, depth, sign, place, target, height, from, bottom] = update;
     if (scatter_packed(update, buffer)) return;
-    if (!suits_blas(rows - from, span, depth)) return scatter_by_tiles(update);
+    if (!suits_blas(rows - from, span, depth)) return WITH_VECTORS(scatter_by_tiles(update));
     if (from > 0 && place[span - 1] - place[0] == span - 1 && place[rows - 1] - place[from] == rows - 1 - from) {
         double* out = update.column(0) + place[from];
         return gemm(source + from, source, int(stride), rows - from, span, depth, sign, 1, out, height);
@@ -185,13 +185,14 @@ void scatter_product(const Scatter& update, std::vector<double>& buffer) {
         const int count = std::min(kBlockRows, rows - first);
         if (first == 0) trapezoid(source, int(stride), count, span, depth, sign, 0, buffer.data(), count);
         else gemm(source + first, source, int(stride), count, span, depth, sign, 0, buffer.data(), count);
+        const int* places = place + first;
         for (int j = 0; j < span; ++j)
-            scatter_column(&buffer[j * count], first == 0 ? j : 0, count, place + first, update.column(j));
+            WITH_VECTORS(scatter_column(&buffer[j * count], first == 0 ? j : 0, count, places, update.column(j)));
     }
 }
 
 int factorise(double* panel, int64_t stride, int height, int width, const double* floor) {
-    if (is_narrow(width)) return factorise_narrow(panel, stride, height, width, floor);
+    if (is_narrow(width)) return WITH_VECTORS(factorise_narrow(panel, stride, height, width, floor));
     const int left = (width / 2 + 7) / 8 * 8;
     double* right = panel + left * (stride + 1);
     const int dependent = factorise(panel, stride, height, left, floor);
@@ -200,7 +201,7 @@ int factorise(double* panel, int64_t stride, int height, int width, const double
 }
 
 void divide(const double* diagonal, double* rows, int64_t stride, int count, int width) {
-    if (is_narrow(width)) return divide_narrow(diagonal, rows, stride, count, width);
+    if (is_narrow(width)) return WITH_VECTORS(divide_narrow(diagonal, rows, stride, count, width));
     const int left = (width / 2 + 7) / 8 * 8;
     double* right = rows + left * stride;
     divide(diagonal, rows, stride, count, left);
@@ -208,7 +209,9 @@ void divide(const double* diagonal, double* rows, int64_t stride, int count, int
     divide(diagonal + left * (stride + 1), right, stride, count, width - left);
 }
 
-VECTORISED void solve_lower(const double* panel, int64_t stride, int width, double* x) {
+namespace {
+
+INLINED void substitute_forward(const double* panel, int64_t stride, int width, double* x) {
     for (int first = 0; first < width; first += 4) {
         const int end = std::min(width, first + 4);
         double negated[4];
@@ -221,7 +224,7 @@ VECTORISED void solve_lower(const double* panel, int64_t stride, int width, doub
     }
 }
 
-VECTORISED void solve_upper(const double* panel, int64_t stride, int width, double* x) {
+INLINED void substitute_backward(const double* panel, int64_t stride, int width, double* x) {
     for (int first = (width - 1) / 4 * 4; first >= 0; first -= 4) {
         const int end = std::min(width, first + 4);
         if (end < width) subtract_dots<4>(panel + end + first * stride, stride, width - end, x + end, x + first);
@@ -233,18 +236,35 @@ VECTORISED void solve_upper(const double* panel, int64_t stride, int width, doub
     }
 }
 
-VECTORISED void multiply(const double* block, int64_t stride, int rows, int width, const double* x, double* out) {
+INLINED void sum_columns(const double* block, int64_t stride, int rows, int width, const double* x, double* out) {
     std::fill_n(out, rows, 0.0);
     int j = 0;
     for (; j + 4 <= width; j += 4) add_columns<4>(block + j * stride, stride, rows, x + j, out);
     for (; j < width; ++j) add_columns<1>(block + j * stride, stride, rows, x + j, out);
 }
 
-VECTORISED void subtract_transposed(const double* block, int64_t stride, int rows, int width, const double* v,
-                                    double* x) {
+INLINED void subtract_all_dots(const double* block, int64_t stride, int rows, int width, const double* v, double* x) {
     int j = 0;
     for (; j + 4 <= width; j += 4) subtract_dots<4>(block + j * stride, stride, rows, v, x + j);
     for (; j < width; ++j) subtract_dots<1>(block + j * stride, stride, rows, v, x + j);
+}
+
+}  // namespace
+
+void solve_lower(const double* panel, int64_t stride, int width, double* x) {
+    WITH_VECTORS(substitute_forward(panel, stride, width, x));
+}
+
+void solve_upper(const double* panel, int64_t stride, int width, double* x) {
+    WITH_VECTORS(substitute_backward(panel, stride, width, x));
+}
+
+void multiply(const double* block, int64_t stride, int rows, int width, const double* x, double* out) {
+    WITH_VECTORS(sum_columns(block, stride, rows, width, x, out));
+}
+
+void subtract_transposed(const double* block, int64_t stride, int rows, int width, const double* v, double* x) {
+    WITH_VECTORS(subtract_all_dots(block, stride, rows, width, v, x));
 }
 
 }  // namespace gpuipm::dense

@@ -22,8 +22,8 @@ INLINED Four terms(const Value* values, const int* index, const double* x) {
 }
 
 template <class Value>
-VECTORISED void multiply_batches(const Product::Batch* batch, const Product::Batch* end, const int* lists,
-                                 const int* index, const Value* values, const double* x, double* out) {
+INLINED void multiply_batches(const Product::Batch* batch, const Product::Batch* end, const int* lists,
+                              const int* index, const Value* values, const double* x, double* out) {
     for (; batch < end; ++batch) {
         int64_t q = batch->entry;
         if (is_long(*batch)) {
@@ -108,8 +108,9 @@ void Product::plan(const Lists& lists) {
 void Product::multiply(Pool& pool, const double* x, double* out) const {
     pool.run(int(piece_start_.size()) - 1, [&](int piece, int) {
         const Batch *first = &batches_[piece_start_[piece]], *end = &batches_[piece_start_[piece + 1]];
-        if (values_.empty()) multiply_batches(first, end, lists_.data(), index_.data(), short_values_.data(), x, out);
-        else multiply_batches(first, end, lists_.data(), index_.data(), values_.data(), x, out);
+        const int *lists = lists_.data(), *index = index_.data();
+        if (values_.empty()) WITH_VECTORS(multiply_batches(first, end, lists, index, short_values_.data(), x, out));
+        else WITH_VECTORS(multiply_batches(first, end, lists, index, values_.data(), x, out));
     });
 }
 

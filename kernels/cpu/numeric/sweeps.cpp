@@ -29,7 +29,7 @@ T unbound(const Bound<T>& value) {
 
 template <auto pass, class Totals, class... Arguments>
 INLINED void run_range(Index first, Index end, Totals& totals, Arguments... arguments) {
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (Index i = first; i < end; ++i) pass(i, totals, arguments...);
 }
 
@@ -39,9 +39,9 @@ template <auto pass, class Totals, class... Rest>
 INLINED void run_range(Index first, Index end, Totals& totals, Index count, Rest... rest) {
     const Index before_end = std::min<Index>(end - count, 0), after_first = std::max<Index>(first - count, 0);
     const int after = int(std::max(end - count, after_first) - after_first);
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (Index d = first - count; d < before_end; ++d) pass(count + d, totals, count, rest...);
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (int t = 0; t < after; ++t) pass(count + (after_first + t), totals, count, rest...);
 }
 
@@ -50,22 +50,27 @@ template <auto pass, class Totals, class... Rest>
 INLINED void run_range(Index first, Index end, Totals& totals, Index lowers, Index uppers, Rest... rest) {
     constexpr Index kAll = std::numeric_limits<Index>::max(), kNone = std::numeric_limits<Index>::min();
     const Index boxed_end = std::clamp(uppers, first, end), bounded_end = std::clamp(lowers, first, end);
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (Index j = first; j < boxed_end; ++j) {
         if (j >= lowers) __builtin_unreachable();
         pass(j, totals, lowers, kAll, rest...);
     }
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (Index j = boxed_end; j < bounded_end; ++j) pass(j, totals, kAll, kNone, rest...);
-#pragma GCC ivdep
+    INDEPENDENT_STEPS
     for (Index j = bounded_end; j < end; ++j) pass(j, totals, kNone, kNone, rest...);
 }
 
 template <auto pass, class Totals, class... Arguments>
-VECTORISED void run_chunk(Index first, Index end, Totals* result, Arguments... arguments) {
+INLINED Totals totals_of(Index first, Index end, Arguments... arguments) {
     Totals totals{};
     run_range<pass>(first, end, totals, arguments...);
-    *result = totals;
+    return Totals(totals);  // The copy lets the sums stay in registers.
+}
+
+template <auto pass, class Totals, class... Arguments>
+void run_chunk(Index first, Index end, Totals* result, Arguments... arguments) {
+    *result = WITH_VECTORS(totals_of<pass, Totals>(first, end, arguments...));
 }
 
 template <auto pass, class Totals, class... Arguments>
