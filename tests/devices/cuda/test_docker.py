@@ -86,7 +86,9 @@ def test_the_install_steps_work_in_a_clean_environment(tmp_path):
     copy_build_context(tmp_path / "src")
     python_folder = tmp_path / "bin"
     python_folder.mkdir()
-    (python_folder / "python").symlink_to(Path(sys.executable).resolve())
+    # .ci/run has built a wheel from the same files, and names it so that nothing is compiled again.
+    wheel, python = os.environ.get("GPUIPM_WHEEL"), os.environ.get("GPUIPM_WHEEL_PYTHON", sys.executable)
+    (python_folder / "python").symlink_to(Path(python).resolve())
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GPUIPM"))
     }
@@ -99,7 +101,13 @@ def test_the_install_steps_work_in_a_clean_environment(tmp_path):
             if keyword == "ARG":
                 environment.setdefault(*rest.split("="))
             elif keyword == "RUN":
-                run(["sh", "-ec", re.sub(r"(?<= )/(?=opt/|src|wheels)", f"{tmp_path}/", rest)], **here)
+                steps = (
+                    re.sub(r"\S+pip wheel .*? /src", 'mkdir /wheels && cp "$1" /wheels', rest)
+                    if wheel
+                    else rest
+                )
+                steps = re.sub(r"(?<= )/(?=opt/|src|wheels)", f"{tmp_path}/", steps)
+                run(["sh", "-ec", steps, "sh", wheel or ""], **here)
 
     build("build-cpu")
     assert "CuPy is not installed" in run([installed / "gpuipm", "doctor"], **here)
