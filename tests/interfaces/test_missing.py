@@ -1,7 +1,11 @@
 import importlib
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
+
+from gpuipm.interfaces.common import FLOORS
 
 
 @pytest.mark.parametrize("tool", ["cvxpy", "pulp", "pyomo", "linopy"])
@@ -21,3 +25,9 @@ def test_a_tool_that_is_too_old_gets_one_sentence(tmp_path, monkeypatch):
     sentence = "^gpuipm needs pyomo 6.10.1 or later, but 6.9.5 is installed: pip install --upgrade pyomo$"
     with pytest.raises(ImportError, match=sentence):
         importlib.import_module("gpuipm.interfaces.pyomo")
+
+
+def test_the_floors_are_those_of_the_extras():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    for tool, floor in FLOORS.items():
+        assert project["optional-dependencies"][tool] == [f"{tool}>={floor}"]
