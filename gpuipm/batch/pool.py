@@ -191,13 +191,16 @@ def _here(task: Task, index: int, item: Any) -> Outcomes:
 @contextmanager
 def _noting_ctrl_c() -> Iterator[threading.Event]:
     previous, interrupted = signal.getsignal(signal.SIGINT), threading.Event()
-    if previous is not signal.default_int_handler or threading.current_thread() != threading.main_thread():
+    is_usual = previous in (signal.default_int_handler, signal.SIG_IGN)
+    if not is_usual or threading.current_thread() != threading.main_thread():
         yield interrupted
         return
 
-    def interrupt(*_signal: object) -> None:
-        interrupted.set()
-        raise KeyboardInterrupt
+    def interrupt(_number: int, frame: object) -> None:
+        """A background job ignores the signal itself. On SIGTERM the command calls this with no frame."""
+        if previous != signal.SIG_IGN or frame is None:
+            interrupted.set()
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
     try:

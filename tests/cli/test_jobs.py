@@ -90,7 +90,11 @@ def test_sigterm_waits_while_a_result_is_written(command, folder, monkeypatch):
     assert [gpuipm.read_solution(f"{name}.json").status for name in ("first", "second")] == ["optimal"] * 2
 
 
-def test_sigterm_ends_a_batch_that_runs_in_the_commands_own_process(command, folder, monkeypatch):
+@pytest.mark.parametrize(
+    "ctrl_c", [signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"]
+)
+def test_sigterm_ends_a_batch_that_runs_in_the_commands_own_process(command, folder, monkeypatch, ctrl_c):
+    signal.signal(signal.SIGINT, ctrl_c)
     gpuipm.write(planted_model(2)[0], "model.mps")
     monkeypatch.setattr("gpuipm.pipeline.run.Run.record", lambda *_: signal.raise_signal(signal.SIGTERM))
     outcome = command("solve model.mps plan.lp --json --threads 4096 --checkpoint saved")
