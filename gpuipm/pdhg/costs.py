@@ -8,8 +8,8 @@ BYTES_PER_ENTRY, BYTES_PER_COLUMN, BYTES_PER_ROW = 24, 80, 64
 STEP_LAUNCHES = 2
 SETUP_SECONDS_PER_ENTRY = 2e-7  # of scaling on the host
 TYPICAL_STEPS = 20_000
-LEAST_TRIAL_STEPS = 400  # Fewer tell nothing of the rate of progress.
-LEAST_TRIAL_SECONDS = 0.2
+LEAST_TRIAL_STEPS = 300  # Fewer tell nothing of the rate of progress.
+LEAST_TRIAL_SECONDS = 0.15
 
 # Planning pauses for a trial once a factorisation is known to cost as much as this many steps. The trial
 # counts on fewer of them than a solve has, as another ordering might still do better.

@@ -3,7 +3,7 @@
 import math
 
 # These are shares of the steps that the other method's work would pay for.
-FIRST_SHARE = 0.06  # They are always taken.
+FIRST_SHARE = 0.045  # They are always taken.
 PROMISE = 0.25  # The trial goes on while it is predicted to need no more than this again.
 REVIEW_GROWTH = 1.5  # of the steps between two reviews
 
