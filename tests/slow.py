@@ -4,7 +4,7 @@ import pytest
 
 # The public models, and the simulated GPU, which is compiled first.
 FIXTURES = {"public_models", "machine", "gpu"}
-# Most of these start processes. Each entry is the start of a test's id, after "tests/".
+# Most of these start processes or try many cases. Each entry is the start of a test's id, after "tests/".
 GROUPS = (
     "batch/test_gpus.py",
     "batch/test_many.py",
@@ -13,15 +13,19 @@ GROUPS = (
     "cli/test_ampl.py::test_pyomo",
     "cli/test_job",
     "cli/test_streams.py",
+    "devices/cpu/test_cpu.py::test_threads",
     "devices/cpu/test_leaks.py",
     "devices/cuda/",
     "devices/test_",
     "examples/",
     "fuzz/",
     "interfaces/test_linprog.py::TestScipysOwn",
+    "io/test_solutions.py::test_any_names",
+    "ipm/test_classical.py",
     "newton/ordering/test_stopping.py",
     "pipeline/test_checkpoint.py",
     "pipeline/test_limits.py",
+    "presolve/test_round_trips.py",
     "test_manual.py",
 )
 
