@@ -28,7 +28,6 @@ from gpuipm.options import Options
 from gpuipm.support.clock import Clock
 from gpuipm.support.log import Log
 
-EXPECTED_STEPS = NETWORK_STEPS
 SURELY = 10.0  # how far the separator's cost must pass a limit for the ordering not to be tried
 
 
@@ -98,7 +97,7 @@ class _Survey:
 
     def network_cost(self) -> str:
         """The flops of a network's factor, in words, if conjugate gradients are cheaper; else nothing."""
-        return self._recall("network", lambda: self.too_costly(EXPECTED_STEPS) if self.is_network else "")
+        return self._recall("network", lambda: self.too_costly(NETWORK_STEPS) if self.is_network else "")
 
     def plan(self, linear_solver: str, most_flops: float = math.inf) -> Plan | str:
         """The plan, or why there can be none. One that was made at another device's prices will do."""

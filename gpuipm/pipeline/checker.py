@@ -43,14 +43,20 @@ class IterateChecker:
         return slot
 
     def record(self, now: Measures, step: Step, objectives: tuple[float, float], mu: float) -> None:
-        run, (primal, dual), errors = self._run, objectives, (now.primal_error, now.dual_error)
         # A starting point has no step, and the step to a saved point was another call's.
-        run.iterations += any(step) and not self._is_resumed
+        self._run.iterations += any(step) and not self._is_resumed
         self._is_resumed = False
+        self._record_for_user(objectives, (now.primal_error, now.dual_error), now.gap, mu, step)
+
+    def _record_for_user(
+        self, objectives: tuple[float, float], errors: tuple[float, float], gap: float, mu: float, step: Step
+    ) -> None:
+        """The loop minimises, perhaps on the dual. The record is of the model as given."""
+        run, (primal, dual) = self._run, objectives
         if self._dualized:
             primal, dual, errors, step = -dual, -primal, errors[::-1], Step(step.dual, step.primal)
         primal, dual = run.sense * primal, run.sense * dual
-        run.record(Iteration(run.iterations, primal, dual, *errors, now.gap, mu, *step, run.clock.elapsed()))
+        run.record(Iteration(run.iterations, primal, dual, *errors, gap, mu, *step, run.clock.elapsed()))
 
     def may_round(self, now: Measures) -> bool:
         return self._hooks.rounding is not None and now.gap <= self._hooks.rounding_gap

@@ -8,6 +8,7 @@ from functools import partial
 from gpuipm.devices.contract import Device
 from gpuipm.devices.prices import NOMINAL
 from gpuipm.devices.selection import Placement
+from gpuipm.ipm.method import Step
 from gpuipm.newton.direct.planning import TooManyFlops
 from gpuipm.newton.outlook import Outlook
 from gpuipm.options import DEFINITIONS
@@ -20,15 +21,15 @@ from gpuipm.pipeline.attempt import Attempt, Task
 from gpuipm.pipeline.checker import IterateChecker
 from gpuipm.pipeline.run import Run, Stopped
 from gpuipm.pipeline.solution import Solution
-from gpuipm.pipeline.warm_start import earlier_point
-from gpuipm.result import Iteration, Point, Status
+from gpuipm.pipeline.warm_start import warm_point
+from gpuipm.result import Point, Status
 from gpuipm.support.state import identity
 
 
 def solve_by_pdhg(task: Task, placement: Placement, run: Run) -> Solution:
     """Return an optimum or a ray, or raise Stopped."""
     run.stats.method, run.stats.method_reason = "pdhg", "as asked"
-    attempt = _to_the_end(task, _warm_start(task, run), placement, run)
+    attempt = _to_the_end(task, warm_point(task.verifier, task.presolved, run), placement, run)
     if attempt.solution.is_optimal or attempt.solution.has_ray:
         return attempt.solution
     raise Stopped(Status.NUMERICAL_ERROR, f"PDHG stalled: {attempt.failure}.")
@@ -81,7 +82,9 @@ def _in_place_of_factors(
     stats = run.stats
     stats.method, stats.method_reason = "pdhg", reason
     run.log.note(f"Method: PDHG ({reason}). An iteration is one check, after many steps.")
-    start = (earlier.reduced[1] if earlier.reduced else earlier.point) or _warm_start(task, run)
+    start = (earlier.reduced[1] if earlier.reduced else earlier.point) or warm_point(
+        task.verifier, task.presolved, run
+    )
     if rival_steps is None:
         attempt = _to_the_end(task, start, placement, run)
     else:
@@ -101,13 +104,6 @@ def _to_the_end(task: Task, start: Point | None, placement: Placement, run: Run)
         run.log.note(f"Stalled: {attempt.failure}. Going on from the best point with no presolve.")
         return _attempt(replace(task, presolved=None), best.point, placement, run).or_better(attempt)
     return attempt
-
-
-def _warm_start(task: Task, run: Run) -> Point | None:
-    if not run.is_users_model(task.verifier):
-        return task.hooks.start if task.hooks else None
-    with run.clock.phase("warm start"):
-        return earlier_point(run.options.warm_start, task.verifier.problem, run.sense, task.presolved)
 
 
 def _attempt(
@@ -134,13 +130,11 @@ class _StepChecker(IterateChecker):
     """With method="pdhg" an iteration is a step. With "auto", whose limit is far lower, it is a check."""
 
     def record_check(self, now: Measures, steps: int) -> None:
-        run, (primal, dual, *errors, gap) = self._run, now
+        run = self._run
         run.stats.pdhg_iterations += steps
         run.iterations += steps if run.options.method == "pdhg" else steps > 0
-        if self._dualized:
-            primal, dual, errors = -dual, -primal, errors[::-1]
-        objectives, seconds = (run.sense * primal, run.sense * dual), run.clock.elapsed()
-        run.record(Iteration(run.iterations, *objectives, errors[0], errors[1], gap, 0.0, 0.0, 0.0, seconds))
+        objectives, errors = (now.primal_objective, now.dual_objective), (now.primal_error, now.dual_error)
+        self._record_for_user(objectives, errors, now.gap, 0.0, Step(0.0, 0.0))
 
     def steps_allowed(self) -> float:
         run = self._run

@@ -12,7 +12,7 @@ from gpuipm.pipeline.first_order import plan_or_try_pdhg
 from gpuipm.pipeline.recovery import recover
 from gpuipm.pipeline.run import Run
 from gpuipm.pipeline.solution import Solution
-from gpuipm.pipeline.warm_start import earlier_point
+from gpuipm.pipeline.warm_start import warm_point
 
 LARGE_DUALS = 1e6  # times the duals of the usual start
 
@@ -39,10 +39,9 @@ def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solut
 
 def _from_best_start(runner: InteriorPoint, task: Task, settings: Settings, run: Run) -> Attempt:
     """Try the warm start, the usual start, and one with larger duals, until one does not jam."""
-    problem, earlier = task.verifier.problem, run.options.warm_start
-    if earlier is not None and run.is_users_model(task.verifier) and run.options.method in GENERAL_METHODS:
-        with run.clock.phase("warm start"):
-            point = earlier_point(earlier, problem, run.sense, task.presolved)
+    problem = task.verifier.problem
+    if run.options.method in GENERAL_METHODS:
+        point = warm_point(task.verifier, task.presolved, run)
         if point is not None:
             attempt = runner.attempt(task, replace(settings, warm_start=point))
             if not attempt.failure or attempt.solution.is_optimal:

@@ -40,6 +40,14 @@ def given_start(verifier: Verifier, run: Run) -> Solution:
     return solution if solution.error < np.inf else Solution(verifier)
 
 
+def warm_point(verifier: Verifier, presolved: Presolved | None, run: Run) -> Point | None:
+    """Return the warm start as a point of the model to iterate on. A stage's own model has none."""
+    if run.options.warm_start is None or not run.is_users_model(verifier):
+        return None
+    with run.clock.phase("warm start"):
+        return earlier_point(run.options.warm_start, verifier.problem, run.sense, presolved)
+
+
 def earlier_point(
     earlier: Result | Basis | Floats | None, problem: Problem, sense: float, presolved: Presolved | None
 ) -> Point | None:

@@ -44,7 +44,7 @@ def no_room(monkeypatch):
 @pytest.fixture
 def stalling_pcg(monkeypatch):
     """Any network takes PCG, which may not take enough steps."""
-    monkeypatch.setattr(chooser, "EXPECTED_STEPS", 1e-3)
+    monkeypatch.setattr(chooser, "NETWORK_STEPS", 1e-3)
     monkeypatch.setattr(pcg, "MOST_STEPS", 2)
 
 
