@@ -3,16 +3,20 @@
 import math
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.method import Step
 from gpuipm.ipm.progress import Progress
 from gpuipm.ipm.residuals import IterateResiduals, Measures
 from gpuipm.result import Point
-from gpuipm.support.arrays import Floats
+from gpuipm.support.arrays import Floats, largest
 from gpuipm.support.scalars import Scalar, clamp, smaller
 
 RAY_WORTH_CHECKING = 1e-4  # a ray's error over its gain
 EXTRA_ITERATIONS = 2  # that do not halve the shortfall, before a point that is already optimal is taken
+DECIDED = 1e-6  # the most by which crossover's rounding should have to move a scaled slack or dual
+PARTITION_ITERATIONS = 4  # that do not halve that move, before crossover starts all the same
 
 
 class PointCheck(NamedTuple):
@@ -28,6 +32,9 @@ class Checker(Protocol):
 
     def check_limits(self) -> None:
         """Raise if no further iteration may start."""
+
+    def wants_partition(self) -> bool:
+        """Whether to go on past an accepted optimum, until it is clear which bounds are active."""
 
     def may_round(self, now: Measures) -> bool:
         """Whether `round` is worth calling at this iterate."""
@@ -74,6 +81,7 @@ class Stopping:
         self.best: Vectors | None = None
         self._best_error, self._best_was_offered = math.inf, False
         self._least_shortfall, self._extra_iterations = math.inf, 0  # of the iterates that were optimal
+        self._least_move, self._undecided_iterations = math.inf, 0  # since an optimum was accepted
         self._ray_errors = {"dual": RAY_WORTH_CHECKING, "primal": RAY_WORTH_CHECKING}
 
     def is_finished(self, point: Vectors, now: Measures, step: Step) -> bool:
@@ -85,8 +93,10 @@ class Stopping:
         unit, offset = self._model.form.objective_unit, self._model.form.offset
         objectives = now.primal_objective * unit + offset, now.dual_objective * unit + offset
         self._checker.record(now, step, objectives, now.mu * unit)
+        if self._least_move < math.inf:
+            return self._is_decided(point, now)
         if (now.error <= self.goal or self._least_shortfall < math.inf) and self._is_accepted(point, now):
-            return True
+            return not self._checker.wants_partition() or self._is_decided(point, now)
         if self._checker.may_round(now) and self._checker.round(self._on_host(point), now.gap):
             return True
         if self._found_ray(point, now):
@@ -108,8 +118,23 @@ class Stopping:
             self._extra_iterations += 1
         return self._extra_iterations >= EXTRA_ITERATIONS
 
+    def _is_decided(self, point: Vectors, now: Measures) -> bool:
+        """Whether crossover may start. It is given the iterate that its rounding moves least.
+
+        The move is the largest min(s, z). It falls like sqrt(mu) while a pair is undecided, then like mu.
+        """
+        download, pairs = self._model.device.download, self._model.pairs
+        move = largest(np.minimum(download(point.s[:pairs]), download(point.z[:pairs])))
+        if move < self._least_move < math.inf:
+            self._checker.offer_point(self._on_host(point))
+        self._undecided_iterations += move > self._least_move / 2
+        self._least_move = min(move, self._least_move)
+        self.goal = tighter_goal(self.goal, now.error, max(move / DECIDED, 1.0))
+        has_stalled = self._undecided_iterations >= PARTITION_ITERATIONS
+        return move <= DECIDED or has_stalled or not self._checker.wants_partition()
+
     def offer_best(self) -> None:
-        if self.best is not None and not self._best_was_offered:
+        if self.best is not None and not self._best_was_offered and self._least_move == math.inf:
             self._checker.offer_point(self._on_host(self.best))
 
     def _on_host(self, point: Vectors) -> Point:

@@ -58,6 +58,11 @@ class IterateChecker:
         primal, dual = run.sense * primal, run.sense * dual
         run.record(Iteration(run.iterations, primal, dual, *errors, gap, mu, *step, run.clock.elapsed()))
 
+    def wants_partition(self) -> bool:
+        run, options = self._run, self._run.options
+        may_go_on = run.iterations < options.max_iter and not run.stop_requested
+        return options.crossover and may_go_on and run.is_users_model(self._verifier)
+
     def may_round(self, now: Measures) -> bool:
         return self._hooks.rounding is not None and now.gap <= self._hooks.rounding_gap
 

@@ -22,6 +22,8 @@ def make_result(run: Run, device: str) -> Result:
     is_interior = status == Status.OPTIMAL and best.basis is None and not best.is_complementary
     if run.options.finite_termination and is_interior:
         run.remarks.append("Finite termination did not succeed. This is the interior solution.")
+    if run.options.crossover and is_interior and run.stop is not None:
+        run.remarks.append(f"{run.stop[1]} This is the interior solution, with no basis.")
     run.stats.seconds = run.clock.totals()
     result = Result(
         status=status,

@@ -101,3 +101,43 @@ def test_rounding_in_a_reduced_cost_is_not_multiplied_by_a_huge_bound():
     assert not verifier.check_point(tableau.point()).is_optimal
     found = vertex.check_tableau(verifier, tableau, verdict)
     assert found.is_conclusive and found.basis.columns.tolist() == [1, 0]
+
+
+def with_faint_partition(seed, m=60, n=150):
+    """Return a model and its only optimum, where some values and reduced costs are near the root of tol."""
+    rng = np.random.default_rng(seed)
+    A, sizes = rng.normal(size=(m, n)), 10 ** rng.uniform(-5, 1, n)
+    x, z = sizes * (np.arange(n) < m), sizes * (np.arange(n) >= m)
+    return gpuipm.Problem(c=A.T @ rng.normal(size=m) + z, A=A, row_lower=A @ x, row_upper=A @ x), x
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_iterations_go_on_until_no_pivot_is_needed_to_correct_the_partition(seed, caplog):
+    problem, x = with_faint_partition(seed)
+    with caplog.at_level(logging.INFO, "gpuipm"):
+        result = gpuipm.solve(problem, crossover=True)
+    assert np.array_equal(result.basis.columns == 1, x > 0)
+    assert set(re.findall(r"(\d+) pivots", caplog.text)) == {"0"}
+
+
+def test_a_limit_met_after_the_optimum_still_leaves_a_basis():
+    problem, _ = with_faint_partition(0)
+    needed = gpuipm.solve(problem).iterations
+    assert gpuipm.solve(problem, crossover=True).iterations > needed
+    for limit in {"max_iter": needed}, {"callback": lambda record: record.iteration >= needed}:
+        result = gpuipm.solve(problem, crossover=True, **limit)
+        assert result.iterations == needed
+        assert_optimal_vertex(problem, result)
+
+
+def test_ctrl_c_between_the_optimum_and_crossover_says_why_there_is_no_basis():
+    problem, _ = with_faint_partition(0)
+    needed = gpuipm.solve(problem).iterations
+
+    def interrupt(record):
+        if record.iteration > needed:
+            raise KeyboardInterrupt
+
+    result = gpuipm.solve(problem, crossover=True, callback=interrupt)
+    assert result.status == "optimal" and result.basis is None
+    assert "Interrupted. This is the interior solution, with no basis." in result.message
