@@ -14,6 +14,15 @@ def transpose(
 def take(
     start: Indices, index: Indices, values: Floats, wanted: Indices, /
 ) -> tuple[Floats, Indices, Indices]: ...
+def line_sums(
+    start: Indices, index: Indices, values: Floats, rows: int, /
+) -> tuple[Floats, Floats, Floats]: ...
+def centre_columns(
+    start: Indices, index: Indices, column_sums: Floats, rows: Floats, columns: Floats, /
+) -> Floats: ...
+def largest_logs(
+    start: Indices, index: Indices, logs: Floats, rows: Floats, columns: Floats, /
+) -> tuple[Floats, Floats]: ...
 
 class Trace:
     @property

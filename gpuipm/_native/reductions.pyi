@@ -1,6 +1,7 @@
 from collections.abc import Callable
 
-from gpuipm.support.arrays import Floats, Indices, Mask
+from gpuipm._native.numeric import Pool
+from gpuipm.support.arrays import Floats, Hashes, Indices, Mask
 
 def independent_pivots(
     start: Indices,
@@ -37,11 +38,22 @@ def merge(
 def select_columns(
     row: Indices, column: Indices, value: Floats, wanted: Mask, count: int, /
 ) -> tuple[Indices, Indices, Floats]: ...
-def excess(sums: Floats, end: int, bound: Floats, rounding: float, /) -> Floats: ...
+def mixed(keys: Hashes, /) -> Hashes: ...
+def recolour(start: Indices, index: Indices, weights: Hashes, rows: Hashes, columns: Hashes, /) -> None: ...
+def excess(pool: Pool, sums: Floats, end: int, bound: Floats, rounding: float, /) -> Floats: ...
 def row_ranges(
-    row: Indices, column: Indices, value: Floats, rows: int, lower: Floats, upper: Floats, huge: float, /
+    pool: Pool,
+    row: Indices,
+    column: Indices,
+    value: Floats,
+    rows: int,
+    lower: Floats,
+    upper: Floats,
+    huge: float,
+    /,
 ) -> tuple[Floats, Floats]: ...
 def column_limits(
+    pool: Pool,
     row: Indices,
     column: Indices,
     value: Floats,

@@ -17,7 +17,11 @@ def reduce_model(verifier: Verifier, run: Run) -> tuple[Presolved | None, Soluti
     is_thorough = {options.presolve, options.method, options.linear_solver} != {"auto"}
     with run.clock.phase("presolve"):
         presolved = presolve(
-            verifier.problem, run.clock, needs_basis=options.crossover, is_thorough=is_thorough
+            verifier.problem,
+            run.clock,
+            needs_basis=options.crossover,
+            is_thorough=is_thorough,
+            threads=options.threads,
         )
     _report(presolved, run)
     if presolved.dual_ray is not None:

@@ -27,12 +27,12 @@ REFOLDING_SHARE = 0.75  # the rules expose new symmetry only if they leave less 
 
 
 def presolve(
-    problem: Problem, clock: Clock, *, needs_basis: bool = False, is_thorough: bool = True
+    problem: Problem, clock: Clock, *, needs_basis: bool = False, is_thorough: bool = True, threads: int = 1
 ) -> Presolved:
     """Return the presolved form of a minimisation that has no crossed bounds.
 
     With `needs_basis`, the first stage is a reduction that can restore a basis. Unless `is_thorough`, a small
-    LP gets only the rules that need no search.
+    LP gets only the rules that need no search. The result does not depend on `threads`.
     """
     problem = without_negligible_entries(problem)
     if not is_thorough and is_too_small_to_search(problem):
@@ -41,12 +41,12 @@ def presolve(
             presolved.add_reduction(reduce(problem, clock, QUICK_TIERS, needs_basis=needs_basis))
         return presolved
     with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
-        presolved = _folded_for_basis(problem, clock) if needs_basis else _folded(problem, clock)
+        presolved = _folded_for_basis(problem, clock, threads) if needs_basis else _folded(problem, clock)
         before = presolved.problem
-        _reduce(presolved, clock, needs_basis=needs_basis and before is problem)
+        _reduce(presolved, clock, threads, needs_basis=needs_basis and before is problem)
         may_refold = needs_basis or size_of(presolved.problem) < REFOLDING_SHARE * size_of(before)
         if may_refold and _fold(presolved, clock):
-            _reduce(presolved, clock)
+            _reduce(presolved, clock, threads)
         _reformulate(presolved, clock)
     return presolved
 
@@ -66,14 +66,14 @@ def _folded(problem: Problem, clock: Clock) -> Presolved:
     return presolved
 
 
-def _folded_for_basis(problem: Problem, clock: Clock) -> Presolved:
+def _folded_for_basis(problem: Problem, clock: Clock, threads: int) -> Presolved:
     """Apply the rules that keep symmetry, and then fold, so that crossover has a reduced, unfolded model.
 
     The result has no stages if the model does not fold.
     """
     if _may_fold(problem) and refine_colours(problem, clock) is not None:
         presolved = Presolved(problem)
-        presolved.add_reduction(reduce(problem, clock, SYMMETRIC_TIERS, needs_basis=True))
+        presolved.add_reduction(reduce(problem, clock, SYMMETRIC_TIERS, needs_basis=True, threads=threads))
         if _fold(presolved, clock):
             return presolved
     return Presolved(problem)
@@ -89,9 +89,11 @@ def _fold(presolved: Presolved, clock: Clock) -> bool:
     return quotient is not None
 
 
-def _reduce(presolved: Presolved, clock: Clock, *, needs_basis: bool = False) -> None:
+def _reduce(presolved: Presolved, clock: Clock, threads: int, *, needs_basis: bool = False) -> None:
     problem = presolved.problem
-    presolved.add_reduction(reduce(problem, clock, tiers_for(problem), needs_basis=needs_basis))
+    presolved.add_reduction(
+        reduce(problem, clock, tiers_for(problem), needs_basis=needs_basis, threads=threads)
+    )
 
 
 def _reformulate(presolved: Presolved, clock: Clock) -> None:

@@ -34,8 +34,8 @@ class Model:
     The entries are sorted by row, then column. They and their counts change in place, so a step keeps copies.
     """
 
-    def __init__(self, problem: Problem, clock: Clock, *, needs_basis: bool) -> None:
-        self.clock, self.needs_basis = clock, needs_basis
+    def __init__(self, problem: Problem, clock: Clock, pool: numeric.Pool, *, needs_basis: bool) -> None:
+        self.clock, self.pool, self.needs_basis = clock, pool, needs_basis
         self.m, self.n = problem.A.shape
         self.c, self.offset = problem.c.copy(), problem.offset
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
@@ -80,7 +80,7 @@ class Model:
         version = len(self.steps)  # a rule that changes a column's bounds records a step
         if self._activity is None or self._activity[0] != version:
             self._activity = None  # frees its arrays first
-            self._activity = version, Activity(self.entries, self.m, self.lower, self.upper)
+            self._activity = version, Activity(self.pool, self.entries, self.m, self.lower, self.upper)
         return self._activity[1]
 
     def locks(self, entries: Entries) -> tuple[Mask, Mask]:

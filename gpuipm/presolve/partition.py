@@ -1,26 +1,20 @@
-"""Finds an equitable partition of a model's rows and columns by colour refinement.
-
-A colour is a 64-bit hash. Products wrap around and are exact, so the order of the terms does not matter.
-"""
+"""Finds an equitable partition of a model's rows and columns by colour refinement. A colour is a hash."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gpuipm._native import reductions
 from gpuipm.presolve.entries import begins_run
 from gpuipm.problem import Problem
 from gpuipm.support import sparse
-from gpuipm.support.arrays import Floats, Indices
+from gpuipm.support.arrays import Floats, Hashes, Indices
 from gpuipm.support.clock import Clock
-
-Hashes = NDArray[np.uint64]
 
 MAX_CLASS_SHARE = 0.8  # of the rows and columns; with more classes, folding costs more than it saves
 MAX_ROUNDS = 64  # a round moves one link along a chain, so without a limit the work could be quadratic
-FAST_GROWTH = 1.03  # classes that multiply by this much in a round are not counted exactly
+FAST_GROWTH = 1.03  # classes that multiply by this much in a round are only counted roughly
 SAMPLE = 16_384  # colours from which the number of classes is estimated
-BLOCK = 16_384  # hashes that stay in the cache between passes
 
 
 class Classes(NamedTuple):
@@ -41,41 +35,31 @@ def refine_colours(problem: Problem, clock: Clock) -> tuple[Classes, Classes] | 
     columns = _hashed(problem.c, problem.lower, problem.upper)
     if _estimated_count(columns) > limit:
         return None
-    weights = _mixed(problem.A.data.view(np.uint64).copy())
-    weights |= np.uint64(1)
-    A = sparse.by_columns(weights, problem.A.indices, problem.A.indptr, problem.A.shape)
-    transposed, estimate, count = sparse.flipped(A), 0, 0
+    A, weights = problem.A, reductions.mixed(problem.A.data.view(np.uint64))
+    estimate, leaders = 0, list[Indices]()
     for _ in range(MAX_ROUNDS):
         clock.check()
-        rows = _mixed(rows + A @ columns)
-        columns = _mixed(columns + transposed @ rows)
-        earlier, estimate = estimate, _estimated_count(rows) + _estimated_count(columns)
+        reductions.recolour(A.indptr, A.indices, weights, rows, columns)
+        if leaders:
+            added = _follow_splits(leaders[0], rows) + _follow_splits(leaders[1], columns)
+            if not added:
+                return _classes(leaders[0]), _classes(leaders[1])
+            estimate += added
+        else:
+            earlier, estimate = estimate, _estimated_count(rows) + _estimated_count(columns)
+            if estimate <= min(FAST_GROWTH * earlier, limit):
+                leaders = [_leaders(rows), _leaders(columns)]
+                estimate = sum(np.count_nonzero(each == np.arange(len(each))) for each in leaders)
         if estimate > limit:
             return None
-        if estimate <= max(SAMPLE, FAST_GROWTH * earlier):
-            before, count = count, _count(rows) + _count(columns)
-            if count == before:
-                return _classes(rows), _classes(columns)
     return None
 
 
 def _hashed(*vectors: Floats) -> Hashes:
     hashes = np.ones(len(vectors[0]), dtype=np.uint64)
     for vector in vectors:
-        hashes += (vector + 0.0).view(np.uint64)  # adding 0 turns -0 into 0
-        hashes = _mixed(hashes)
+        hashes = reductions.mixed(hashes + (vector + 0.0).view(np.uint64))  # adding 0 turns -0 into 0
     return hashes
-
-
-def _mixed(keys: Hashes) -> Hashes:
-    """Scramble the keys in place, one to one, and return them."""
-    for start in range(0, len(keys), BLOCK):
-        block = keys[start : start + BLOCK]
-        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
-            block ^= block >> np.uint64(32)
-            block *= np.uint64(multiplier)
-        block ^= block >> np.uint64(29)
-    return keys
 
 
 def _count(colours: Hashes) -> int:
@@ -88,11 +72,23 @@ def _estimated_count(colours: Hashes) -> int:
     return _count(colours) if factor < 2 else factor * _count(colours[colours < np.uint64(2**64 // factor)])
 
 
-def _classes(colours: Hashes) -> Classes:
+def _leaders(colours: Hashes) -> Indices:
+    """Return, for each member, the first one of its colour."""
     order = colours.argsort()
     begins = begins_run(colours[order])
     leader = np.empty(len(colours), dtype=np.intp)
     leader[order] = np.minimum.reduceat(order, begins.nonzero()[0])[begins.cumsum() - 1]
-    is_first = leader == np.arange(len(colours))
+    return leader
+
+
+def _follow_splits(leader: Indices, colours: Hashes) -> int:
+    """Give new leaders to those whose colour is no longer their leader's. Return the number of new classes."""
+    parted = (colours != colours[leader]).nonzero()[0]
+    leader[parted] = parted[_leaders(colours[parted])]
+    return int(np.count_nonzero(leader[parted] == parted))
+
+
+def _classes(leader: Indices) -> Classes:
+    is_first = leader == np.arange(len(leader))
     label = sparse.starts_of(is_first)[leader]
     return Classes(label, is_first.nonzero()[0], np.bincount(label).astype(np.float64))

@@ -6,10 +6,12 @@ suspended until others have removed much more. So the model shrinks geometricall
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpuipm._native.numeric import Pool
 from gpuipm.presolve.model import Model, Verdict
 from gpuipm.presolve.postsolve import Reduction, Size
 from gpuipm.presolve.rules.dependent_equalities import remove_dependent_equalities
@@ -111,18 +113,19 @@ def size_of(problem: Problem) -> float:
 
 
 def reduce(
-    problem: Problem, clock: Clock, tiers: Sequence[Sequence[Rule]], *, needs_basis: bool
+    problem: Problem, clock: Clock, tiers: Sequence[Sequence[Rule]], *, needs_basis: bool, threads: int = 1
 ) -> Reduction:
     """Return what these rules leave. `needs_basis` skips the reductions that cannot restore a basis."""
-    model = Model(problem, clock, needs_basis=needs_basis)
-    schedule = _Schedule(model, tiers)
-    try:
-        with np.errstate(invalid="ignore", over="ignore"):  # infinite bounds give NaN, which passes no test
+    # Infinite bounds give NaN, which passes no test.
+    with closing(Pool(threads)) as pool, np.errstate(invalid="ignore", over="ignore"):
+        model = Model(problem, clock, pool, needs_basis=needs_basis)
+        schedule = _Schedule(model, tiers)
+        try:
             schedule.run_tiers(len(tiers))
-    except Verdict as verdict:
-        reduction = Reduction(problem, model, schedule.removed)
-        reduction.accept(verdict)
-        return reduction
+        except Verdict as verdict:
+            reduction = Reduction(problem, model, schedule.removed)
+            reduction.accept(verdict)
+            return reduction
     return Reduction(problem, model, schedule.removed)
 
 

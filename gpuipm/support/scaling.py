@@ -3,18 +3,13 @@
 They are powers of two, so that scaling rounds nothing. The work is done on their exponents.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
-
 import numpy as np
 import scipy.sparse as sp
 
+from gpuipm._native import numeric
 from gpuipm.support import sparse
-from gpuipm.support.arrays import Floats, Indices, Mask, largest, max_by
+from gpuipm.support.arrays import Floats, Mask, largest, max_by
 
-Product: TypeAlias = Callable[[Floats], Any]
-
-FEW_ENTRIES = 3000  # Up to here, SciPy's checks take longer than its products save.
 MEAN_PASSES, MEAN_PASSES_FOR_PIVOTING, MEAN_PASSES_FOR_VERIFYING = 8, 4, 3
 RUIZ_PASSES, RUIZ_PASSES_AFTER_MEANS = 10, 3
 
@@ -33,7 +28,7 @@ def factors_for_iterating(
 
     `homogeneous` marks the rows that have a bound of 0.
     """
-    (m, n), logs = A.shape, np.log2(np.abs(A.data))
+    (m, n), logs = A.shape, _logs(A)
     rows, columns = np.zeros(m), np.zeros(n)
     if logs.any():
         if geometric:
@@ -44,7 +39,7 @@ def factors_for_iterating(
 
 def factors_for_verifying(A: sp.csc_array) -> tuple[Floats, Floats]:
     """Return rough factors. They only tell what counts as small in each row and column."""
-    (m, n), logs = A.shape, np.log2(np.abs(A.data))
+    (m, n), logs = A.shape, _logs(A)
     if not logs.any():
         return np.ones(m), np.ones(n)
     rows, columns = _robust_means(A, logs, MEAN_PASSES_FOR_VERIFYING, 1.0, None)
@@ -53,17 +48,19 @@ def factors_for_verifying(A: sp.csc_array) -> tuple[Floats, Floats]:
 
 def factors_for_pivoting(A: sp.csc_array) -> tuple[Floats, Floats]:
     """Return factors that centre each row's logarithms on 0, and bring each column's largest entry to 1."""
-    (m, n), logs, widest = A.shape, np.log2(np.abs(A.data)), WIDEST_EXPONENT_FOR_PIVOTING
+    (m, n), logs, widest = A.shape, _logs(A), WIDEST_EXPONENT_FOR_PIVOTING
     if not logs.any():
         return np.ones(m), np.ones(n)
     rows = np.rint(_robust_means(A, logs, MEAN_PASSES_FOR_PIVOTING, 0.0, None)[0]).clip(-widest, widest)
-    columns = -_largest_by(sparse.owners_of(sparse.lengths_of(A)), logs + rows[A.indices], n)
+    columns = -numeric.largest_logs(A.indptr, A.indices, logs, rows, np.zeros(n))[1]
     return np.exp2(rows), _powers(columns, widest)
 
 
 def scaled(A: sp.csc_array, row_factors: Floats, column_factors: Floats) -> sp.csc_array:
-    factors = row_factors.take(A.indices) * column_factors.repeat(sparse.lengths_of(A))
-    return sparse.with_values(A, A.data * factors)
+    values = row_factors.take(A.indices)
+    values *= column_factors.repeat(sparse.lengths_of(A))
+    values *= A.data
+    return sparse.with_values(A, values)
 
 
 def _robust_means(
@@ -73,9 +70,11 @@ def _robust_means(
     rows, columns = _means(A, logs, passes, converged)
     if np.ptp(logs) < WIDE_RANGE:
         return rows, columns
-    if np.ptp(logs + rows[A.indices] + columns.repeat(sparse.lengths_of(A))) < WIDE_RANGE:
+    if np.ptp(_scaled_logs(A, logs, rows, columns)) < WIDE_RANGE:
         return rows, columns
-    sizes = _equilibrate(A, logs, np.zeros(len(rows)), np.zeros(len(columns)), RUIZ_PASSES)
+    rows[:], columns[:] = 0.0, 0.0
+    _equilibrate(A, logs, rows, columns, RUIZ_PASSES)
+    sizes = _scaled_logs(A, logs, rows, columns)
     counted = sizes > NEGLIGIBLE
     if homogeneous is not None:
         # In a row such as x <= 1e-9 capacity, the small entry is what sets the size of x.
@@ -88,52 +87,36 @@ def _robust_means(
 
 def _means(A: sp.csc_array, logs: Floats, passes: int, converged: float) -> tuple[Floats, Floats]:
     """Curtis and Reid's scaling: the least sum of (log|a| + row + column)^2, by alternating means."""
-    (m, n), lengths = A.shape, sparse.lengths_of(A)
-    by_row, by_column = _products(A, None)
-    row_counts, column_counts = np.maximum(by_row(np.ones(n)), 1), np.maximum(lengths, 1)
-    logs_by_row, logs_by_column = _products(A, logs)
-    row_sums, column_sums = logs_by_row(np.ones(n)), logs_by_column(np.ones(m))
-    rows, columns = np.zeros(m), np.zeros(n)
+    m, n = A.shape
+    column_sums, row_sums, row_lengths = numeric.line_sums(A.indptr, A.indices, logs, m)
+    divisors = -np.maximum(row_lengths, 1)
+    rows, columns, columns_by_row = np.zeros(m), np.zeros(n), np.zeros(m)
     for _ in range(passes):
-        previous = rows
-        rows = -(row_sums + by_row(columns)) / row_counts
-        columns = -(column_sums + by_column(rows)) / column_counts
+        previous, rows = rows, (row_sums + columns_by_row) / divisors
+        columns_by_row = numeric.centre_columns(A.indptr, A.indices, column_sums, rows, columns)
         if largest(np.abs(rows - previous)) < converged:
             break
     return rows, columns
 
 
-def _products(A: sp.csc_array, values: Floats | None) -> tuple[Product, Product]:
-    """Return the products with B and with B'. B has the pattern of A, and these values or else ones."""
-    if len(A.data) > FEW_ENTRIES:
-        B = sparse.with_values(A, np.ones(len(A.data)) if values is None else values)
-        return B.__matmul__, sparse.flipped(B).__matmul__
-    (m, n), rows, columns = A.shape, A.indices.astype(np.intp), sparse.owners_of(sparse.lengths_of(A))
-
-    def product(into: Indices, out_of: Indices, size: int) -> Product:
-        return lambda x: np.bincount(into, x[out_of] if values is None else x[out_of] * values, size)
-
-    return product(rows, columns, m), product(columns, rows, n)
-
-
-def _equilibrate(A: sp.csc_array, logs: Floats, rows: Floats, columns: Floats, passes: int) -> Floats:
-    """Ruiz's passes, on `rows` and `columns` in place. Return the scaled logarithms before the last pass."""
-    entry_rows, entry_columns = A.indices.astype(np.intp), sparse.owners_of(sparse.lengths_of(A))
+def _equilibrate(A: sp.csc_array, logs: Floats, rows: Floats, columns: Floats, passes: int) -> None:
+    """Ruiz's passes, on `rows` and `columns` in place."""
     for _ in range(passes):
-        scaled_logs = logs + rows[entry_rows] + columns[entry_columns]
-        row_step = _largest_by(entry_rows, scaled_logs, len(rows)) / 2
-        column_step = _largest_by(entry_columns, scaled_logs, len(columns)) / 2
-        rows -= row_step
-        columns -= column_step
-        if max(largest(np.abs(row_step)), largest(np.abs(column_step))) < CONVERGED:
+        by_row, by_column = numeric.largest_logs(A.indptr, A.indices, logs, rows, columns)
+        rows -= by_row / 2
+        columns -= by_column / 2
+        if max(largest(np.abs(by_row)), largest(np.abs(by_column))) / 2 < CONVERGED:
             break
-    return scaled_logs
+
+
+def _logs(A: sp.csc_array) -> Floats:
+    sizes = np.abs(A.data)
+    return np.log2(sizes, out=sizes)
+
+
+def _scaled_logs(A: sp.csc_array, logs: Floats, rows: Floats, columns: Floats) -> Floats:
+    return logs + rows[A.indices] + columns.repeat(sparse.lengths_of(A))
 
 
 def _powers(exponents: Floats, widest: int) -> Floats:
     return np.exp2(np.minimum(np.maximum(np.rint(exponents), -widest), widest))
-
-
-def _largest_by(groups: Indices, values: Floats, count: int) -> Floats:
-    result = max_by(groups, values, count)
-    return np.where(np.isfinite(result), result, 0.0)

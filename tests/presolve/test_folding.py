@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpuipm
+from gpuipm._native import reductions
 from gpuipm.presolve import Presolved, driver, partition, presolve
 from gpuipm.presolve.folding import fold
 from gpuipm.problem import Problem
@@ -141,7 +142,8 @@ def test_a_qp_is_not_folded():
 def test_a_hash_collision_is_caught(field, monkeypatch):
     data = {"A": np.ones((4, 4)), "c": np.ones(4), "lower": np.zeros(4), "upper": np.ones(4)}
     data |= {"row_lower": np.ones(4), "row_upper": np.full(4, 2.0)}
-    monkeypatch.setattr(partition, "_mixed", np.zeros_like)
+    monkeypatch.setattr(reductions, "mixed", np.zeros_like)
+    monkeypatch.setattr(reductions, "recolour", lambda *_: None)
     assert fold(Problem(**data), Clock()).problem.A.shape == (1, 1)
     data[field].flat[-1] += 1e-11
     assert fold(Problem(**data), Clock()) is None
@@ -149,7 +151,8 @@ def test_a_hash_collision_is_caught(field, monkeypatch):
 
 @pytest.mark.parametrize("A", [[[1, 2], [1, 2]], [[1, 1], [2, 2]]], ids=["columns", "rows"])
 def test_both_rows_and_columns_must_be_equitable(A, monkeypatch):
-    monkeypatch.setattr(partition, "_mixed", np.zeros_like)
+    monkeypatch.setattr(reductions, "mixed", np.zeros_like)
+    monkeypatch.setattr(reductions, "recolour", lambda *_: None)
     assert fold(Problem(c=[1, 1], A=A, row_lower=1, row_upper=None), Clock()) is None
 
 

@@ -39,12 +39,12 @@ def remove_dominated_columns(model: Model) -> None:
     y_upper = np.where(np.isinf(model.row_lower), 0.0, np.inf)
     floor = np.where(np.isinf(model.lower) & model.linear, model.c, -np.inf)
     ceiling = np.where(np.isinf(model.upper) & model.linear, model.c, np.inf)
-    activity = Activity(transposed, model.n, y_lower, y_upper)
+    activity = Activity(model.pool, transposed, model.n, y_lower, y_upper)
     implied = activity.implied_bounds(floor, ceiling, model.row_alive)
     raised, lowered = implied.lower > y_lower, implied.upper < y_upper
     y_lower, y_upper = np.maximum(y_lower, implied.lower), np.minimum(y_upper, implied.upper)
     if np.any(raised | lowered):
-        activity = Activity(transposed, model.n, y_lower, y_upper)
+        activity = Activity(model.pool, transposed, model.n, y_lower, y_upper)
 
     # The columns that the tighter bounds were derived from must stay.
     sources = np.concatenate([implied.lower_source[raised], implied.upper_source[lowered]])

@@ -23,7 +23,7 @@ def remove_implied_rows(model: Model) -> None:
     if not len(sources) or not len(rows):
         return
     lower, upper = np.maximum(model.lower, implied.lower), np.minimum(model.upper, implied.upper)
-    tightened = Activity(model.entries_of_rows(rows), len(rows), lower, upper)
+    tightened = Activity(model.pool, model.entries_of_rows(rows), len(rows), lower, upper)
     floor, ceiling = model.row_lower[rows], model.row_upper[rows]
     above_floor = np.isinf(floor) | (tightened.least.excess_over(floor) >= 0)
     below_ceiling = np.isinf(ceiling) | (tightened.greatest.excess_over(ceiling) <= 0)

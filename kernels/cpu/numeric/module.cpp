@@ -6,6 +6,7 @@
 #include "numeric/lists.h"
 #include "numeric/packed.h"
 #include "numeric/product.h"
+#include "numeric/scaling.h"
 #include "numeric/sweeps.h"
 
 using namespace gpuipm;
@@ -33,8 +34,6 @@ Function from_capsule(nb::capsule capsule) {
 }  // namespace
 
 NB_MODULE(numeric, m) {
-    // For all the modules. Python does not free every object at exit, and that is no news to a user.
-
     m.def("use_blas", [](nb::capsule gemm, nb::capsule syrk) {
         dense::use_blas(from_capsule<dense::Gemm>(gemm), from_capsule<dense::Syrk>(syrk));
     });
@@ -92,5 +91,6 @@ NB_MODULE(numeric, m) {
         });
 
     bind_lists(m);
+    bind_scaling(m);
     bind_sweeps(m.def_submodule("passes"));
 }

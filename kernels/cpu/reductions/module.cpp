@@ -3,6 +3,8 @@
 
 #include "common/arrays.h"
 #include "common/interrupt.h"
+#include "common/sizes.h"
+#include "reductions/colours.h"
 #include "reductions/elimination.h"
 #include "reductions/pivots.h"
 #include "reductions/ranges.h"
@@ -26,47 +28,56 @@ Ranges ranges_in(const Out<double>& sums) {
     return {rows, ends_in(sums), ends_in(sums) + rows, ends_in(sums) + 2 * rows};
 }
 
-nb::tuple row_ranges(In<Index> row, In<Index> column, In<double> value, Index rows, In<double> lower,
+nb::tuple row_ranges(Pool& pool, In<Index> row, In<Index> column, In<double> value, Index rows, In<double> lower,
                      In<double> upper, double huge) {
     const Owned<double> box = empty_array<double>(2 * lower.size()), sums = empty_array<double>(6 * rows);
     without_gil([&] {
-        for (size_t j = 0; j < lower.size(); ++j) ends_in(box)[j] = moderate(lower(j), upper(j), huge);
-        find_ranges(triplets_of(row, column, value), ends_in(box), ranges_in(sums));
+        in_ranges(pool, Index(lower.size()), [&](Index first, Index end) {
+            for (Index j = first; j < end; ++j) ends_in(box)[j] = moderate(lower(j), upper(j), huge);
+        });
+        find_ranges(pool, triplets_of(row, column, value), ends_in(box), ranges_in(sums));
     });
     return nb::make_tuple(box, sums);
 }
 
 // One end of each row's range, less `bound`. NaN if that end has an open term, and 0 within rounding.
-Owned<double> excess(Out<double> sums, int end, In<double> bound, double rounding) {
+Owned<double> excess(Pool& pool, Out<double> sums, int end, In<double> bound, double rounding) {
     const Owned<double> result = empty_array<double>(bound.size());
     without_gil([&] {
         const Ranges ranges = ranges_in(sums);
-        for (Index i = 0; i < ranges.rows; ++i) {
-            const Ends over = ranges.total[i] - bound(i);
-            const Ends rounded = magnitudes(over) < rounding * ranges.size[i] ? Ends{} : over;
-            result(i) = (ranges.open_terms[i] == 0 ? rounded : Ends{NAN, NAN})[end];
-        }
+        in_ranges(pool, ranges.rows, [&](Index first, Index last) {
+            for (Index i = first; i < last; ++i) {
+                const Ends over = ranges.total[i] - bound(i);
+                const Ends rounded = magnitudes(over) < rounding * ranges.size[i] ? Ends{} : over;
+                result(i) = (ranges.open_terms[i] == 0 ? rounded : Ends{NAN, NAN})[end];
+            }
+        });
     });
     return result;
 }
 
-nb::tuple column_limits(In<Index> row, In<Index> column, In<double> value, Out<double> box, Out<double> sums,
-                        In<double> row_lower, In<double> row_upper, In<bool> wanted, double huge, double rounding) {
+nb::tuple column_limits(Pool& pool, In<Index> row, In<Index> column, In<double> value, Out<double> box,
+                        Out<double> sums, In<double> row_lower, In<double> row_upper, In<bool> wanted, double huge,
+                        double rounding) {
     const size_t n = wanted.size();
     const Owned<double> lower = empty_array<double>(n), upper = empty_array<double>(n);
     const Owned<double> spare = empty_array<double>(2 * row_lower.size());
     const Owned<Index> lower_source = empty_array<Index>(n), upper_source = empty_array<Index>(n);
     without_gil([&] {
         const Ranges ranges = ranges_in(sums);
-        for (Index i = 0; i < ranges.rows; ++i) {
-            const Ends bounds{row_upper(i), row_lower(i)};
-            const auto implies = (magnitudes(bounds) < huge) & (ranges.open_terms[i] <= 1);
-            ends_in(spare)[i] = implies ? bounds - ranges.total[i] : Ends{NAN, NAN};
-        }
-        std::fill_n(lower.data(), n, -kInfinity), std::fill_n(lower_source.data(), n, -1);
-        std::fill_n(upper.data(), n, kInfinity), std::fill_n(upper_source.data(), n, -1);
+        in_ranges(pool, ranges.rows, [&](Index first, Index end) {
+            for (Index i = first; i < end; ++i) {
+                const Ends bounds{row_upper(i), row_lower(i)};
+                const auto implies = (magnitudes(bounds) < huge) & (ranges.open_terms[i] <= 1);
+                ends_in(spare)[i] = implies ? bounds - ranges.total[i] : Ends{NAN, NAN};
+            }
+        });
+        in_ranges(pool, Index(n), [&](Index first, Index end) {
+            for (Index j = first; j < end; ++j)
+                lower(j) = -kInfinity, upper(j) = kInfinity, lower_source(j) = upper_source(j) = -1;
+        });
         const Limits limits{wanted.data(), lower.data(), upper.data(), lower_source.data(), upper_source.data()};
-        find_limits(triplets_of(row, column, value), ends_in(box), ranges, ends_in(spare), rounding, limits);
+        find_limits(pool, triplets_of(row, column, value), ends_in(box), ranges, ends_in(spare), rounding, limits);
     });
     return nb::make_tuple(lower, upper, lower_source, upper_source);
 }
@@ -108,6 +119,19 @@ NB_MODULE(reductions, m) {
                            values.data());
         });
         return nb::make_tuple(rows, columns, values);
+    });
+
+    m.def("mixed", [](In<uint64_t> keys) {
+        const Owned<uint64_t> hashes = empty_array<uint64_t>(keys.size());
+        without_gil([&] { std::transform(keys.data(), keys.data() + keys.size(), hashes.data(), mixed); });
+        return hashes;
+    });
+
+    m.def("recolour", [](In<int> start, In<int> index, In<uint64_t> weights, Out<uint64_t> rows, Out<uint64_t> columns) {
+        require_size(start.size() - 1, columns);
+        require_size(index.size(), weights);
+        const Lists matrix{int(columns.size()), start.data(), index.data()};
+        without_gil([&] { recolour(matrix, weights.data(), int(rows.size()), rows.data(), columns.data()); });
     });
 
     m.def("excess", &excess);

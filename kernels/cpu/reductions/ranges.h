@@ -7,7 +7,7 @@
 #include <cmath>
 #include <limits>
 
-#include "reductions/triplets.h"
+#include "reductions/shares.h"
 
 namespace gpuipm {
 
@@ -37,16 +37,18 @@ struct Ranges {
 };
 
 // The entries may come in any order.
-inline void find_ranges(const Triplets entries, const Ends* box, const Ranges ranges) {
-    for (Ends* sums : {ranges.total, ranges.size, ranges.open_terms}) std::fill_n(sums, ranges.rows, Ends{});
-    for (Index p = 0; p < entries.count; ++p) {
+inline void find_ranges(Pool& pool, const Triplets entries, const Ends* box, const Ranges ranges) {
+    in_ranges(pool, ranges.rows, [=](Index first, Index end) {
+        for (Ends* sums : {ranges.total, ranges.size, ranges.open_terms}) std::fill(sums + first, sums + end, Ends{});
+    });
+    by_target(pool, entries.row, entries.count, [](Index) { return true; }, [=](Index p) {
         const Index row = entries.row[p];
         const Ends term = range_of_term(entries.value[p], box[entries.column[p]]), size = magnitudes(term);
         const auto is_closed = size < kInfinity;
         ranges.total[row] += is_closed ? term : Ends{};
         ranges.size[row] += is_closed ? size : Ends{};
         ranges.open_terms[row] += is_closed ? Ends{} : Ends{1, 1};
-    }
+    });
 }
 
 // The tightest bounds that single rows put on the columns `wanted`, and those rows.
@@ -58,12 +60,15 @@ struct Limits {
 
 // `spare` is each row's upper bound less its least total, then its lower bound less its greatest; NaN where that
 // side implies nothing. Room below `rounding` times the row's size is none.
-inline void find_limits(const Triplets entries, const Ends* box, const Ranges ranges, const Ends* spare,
+inline void find_limits(Pool& pool, const Triplets entries, const Ends* box, const Ranges ranges, const Ends* spare,
                         double rounding, const Limits limits) {
-    const Ends nothing{NAN, NAN};
-    for (Index p = 0; p < entries.count; ++p) {
+    const auto may_limit = [=](Index p) {
+        const Ends room = spare[entries.row[p]];
+        return !(std::isnan(room[0]) & std::isnan(room[1])) & limits.wanted[entries.column[p]];
+    };
+    by_target(pool, entries.column, entries.count, may_limit, [=](Index p) {
+        const Ends nothing{NAN, NAN};
         const Index row = entries.row[p], column = entries.column[p];
-        if ((std::isnan(spare[row][0]) & std::isnan(spare[row][1])) | !limits.wanted[column]) continue;
         const double value = entries.value[p];
         const Ends term = range_of_term(value, box[column]);
         // The other terms must all be closed.
@@ -73,7 +78,7 @@ inline void find_limits(const Triplets entries, const Ends* box, const Ranges ra
         const Ends quotient = room / value, found = Ends{value, value} < 0 ? quotient : Ends{quotient[1], quotient[0]};
         if (found[0] > limits.lower[column]) limits.lower[column] = found[0], limits.lower_source[column] = row;
         if (found[1] < limits.upper[column]) limits.upper[column] = found[1], limits.upper_source[column] = row;
-    }
+    });
 }
 
 }  // namespace gpuipm
