@@ -41,7 +41,8 @@ class Differences(Stage):
         A = sparse.side_by_side(original.A, slacks)
         terms = self._subtracted @ A
         difference = A - terms
-        problem.A = difference.multiply(abs(difference) > SAME_COEFFICIENT * abs(terms)).tocsc()
+        sizes = abs(terms.multiply(difference != 0))
+        problem.A = difference.multiply(abs(difference) > SAME_COEFFICIENT * sizes).tocsc()
         problem.A.sort_indices()
         problem.c = np.concatenate([original.c, np.zeros(count)])
         problem.lower = np.concatenate([original.lower, lower[rows]])

@@ -72,7 +72,7 @@ class Model:
 
     def entries_in(self, columns: Mask) -> Entries:
         """Return the entries of the columns that the mask marks."""
-        count = int(self.column_count @ columns)
+        count = int(self.column_count[columns.nonzero()[0]].sum())
         return Entries(*reductions.select_columns(*self.entries, columns, count))
 
     def activity(self) -> Activity:

@@ -40,6 +40,8 @@ CLOSE_IN_SIZE = 1.5  # A matrix that is larger by more than this is not dissecte
 AUGMENTED_HANDICAP = 1.15  # it needs more refinement
 NORMAL_FILL = 1.3  # The fill of the normal matrix typically costs this much more than the augmented one's.
 
+GREEDY_OVER_DISSECTION, FREE_GREEDY_SECONDS = 0.5, 0.08  # what the first greedy ordering may spend
+
 # What dissection is hoped to save, of the flops and of all that the ordering decides, if all were fill.
 HOPED_FLOPS, HOPED_ELIMINATION = 0.4, 0.15
 HOPED_WAITING = 0.5  # It also gives a flatter tree, which matters on a GPU.
@@ -140,22 +142,33 @@ class _Planner:
         if self.options.ordering != "auto":
             self._order_each(matrices, self.options.ordering)
         elif min(matrix.entries for matrix in matrices) >= LARGE_PATTERN:
-            self._dissect(matrices)
-            if self._best.ordering.longest_column**3 / 3 < THIN_SHARE * self._best.ordering.flops:
-                self._order_if_it_may_pay([(self._best_matrix, MIN_FILL)], HOPED_IF_THIN)
+            self._dissect(matrices, has_much_fill=False)
+            self._order_greedily_if_thin()
         else:
-            self._order_each(matrices, MIN_FILL)
-            if not self.plans or self._dissection_may_pay():
-                self._dissect(matrices)
+            self._order_greedily_first(matrices)
         self._reconsider_normal()
         return self._best
 
-    def _dissect(self, matrices: list[_Matrix]) -> None:
+    def _order_greedily_first(self, matrices: list[_Matrix]) -> None:
+        """A greedy ordering is slow only where there is much fill. Dissection pays there, so it takes over."""
+        budget = FREE_GREEDY_SECONDS + GREEDY_OVER_DISSECTION * max(matrix.price() for matrix in matrices)
+        self._order([(matrix, MIN_FILL) for matrix in matrices], budget)
+        gave_up = len(self.plans) < len(matrices)
+        if gave_up or self._dissection_may_pay():
+            self._dissect(matrices, has_much_fill=True)
+        if gave_up:
+            self._order_greedily_if_thin()
+
+    def _order_greedily_if_thin(self) -> None:
+        if self._best.ordering.longest_column**3 / 3 < THIN_SHARE * self._best.ordering.flops:
+            self._order_if_it_may_pay([(self._best_matrix, MIN_FILL)], HOPED_IF_THIN)
+
+    def _dissect(self, matrices: list[_Matrix], *, has_much_fill: bool) -> None:
         """Dissect the most promising matrix. If its factor is still costly, try the other ways too."""
         if self._normal_ratio > AUGMENTED_MAY_WIN_DISSECTED:
             matrices = self._normal + self._augmented
-        # If a greedy ordering has gone first, the fill is known to matter, and fewer entries fill in less.
-        first, *others = sorted(matrices, key=_Matrix.price if self.plans else self._guessed_cost)
+        # Where the fill is known to matter, fewer entries fill in less.
+        first, *others = sorted(matrices, key=_Matrix.price if has_much_fill else self._guessed_cost)
         self._order([(first, DISSECTION)])
         close = [matrix for matrix in others if matrix.price() < CLOSE_IN_SIZE * first.price()]
         if self.plans:
