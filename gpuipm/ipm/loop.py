@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from typing import Protocol
 
 from gpuipm.ipm.directions import Directions
+from gpuipm.ipm.first_order_start import set_first_order_point
 from gpuipm.ipm.iterate import DeviceModel, Vectors
 from gpuipm.ipm.method import Step
 from gpuipm.ipm.methods import METHODS
@@ -64,7 +65,7 @@ class _Loop:
         point, step = self._iterates[0], Step(0.0, 0.0)
         saved = None if slot is None else slot.saved
         if saved is None:
-            self._test = _start(point, model, system, settings)
+            self._test = _start(point, model, system, settings, checker)
             method.start(point)
         else:
             self._test = dict(enumerate(POOR_START_TESTS)).get(int(saved.numbers.get("poor start test", 0)))
@@ -103,12 +104,17 @@ class _Loop:
         self._snapshot = Snapshot(point, self.stopping.best or point, step, numbers)
 
 
-def _start(point: Vectors, model: DeviceModel, system: NewtonSystem, settings: Settings) -> StepTest | None:
+def _start(
+    point: Vectors, model: DeviceModel, system: NewtonSystem, settings: Settings, checker: Checker
+) -> StepTest | None:
     """Set the first iterate. If another start is waiting, returns the sign that this one was poor."""
     if settings.resume_from is not None:
         set_resumed_point(point, model, settings.resume_from)
         return None
     if settings.warm_start is not None and set_warm_point(point, model, settings.warm_start, system):
+        return is_jammed
+    if settings.starts_by_pdhg and model.pairs and model.rows:
+        set_first_order_point(point, model, settings.start, checker.check_limits)
         return is_jammed
     if settings.start is None:
         set_starting_point(point, model, system, settings.dual_scale)

@@ -10,6 +10,7 @@ class Settings:
     method: str = "predictor-corrector"
     linear_solver: str | None = None  # in place of the option
     start: Point | None = None  # in place of Mehrotra's
+    starts_by_pdhg: bool = False  # from a few steps of it, or from `start` if that is its iterate
     warm_start: Point | None = None  # a related model's solution
     resume_from: Point | None = None  # the best point of an attempt that stalled
     dual_scale: float = 1.0  # times the duals of Mehrotra's start

@@ -30,7 +30,7 @@ class Loop:
         """The first iterate is the one that `slot` has saved, or else `start`, or else the origin."""
         self._model, self._checker, self._clock, self._slot = model, checker, clock, slot
         x, y = (model.origin, np.zeros(model.rows)) if start is None else start[:2]
-        self._halpern = Halpern(model, x, y, first_step(model, clock), model.first_weight)
+        self._halpern = Halpern(model, *model.scale_point(x, y), first_step(model, clock), model.first_weight)
         self._restarts, self._trial, self._steps = Restarts(model.first_weight), trial, 0
         self._stopping = Stopping(model, self._halpern, checker, tol)
         self._images = Image.empty(model), Image.empty(model)
@@ -59,7 +59,9 @@ class Loop:
         """Measure the iterate, and restart if that is due. Return None to go on."""
         halpern, restarts, stopping, image = self._halpern, self._restarts, self._stopping, self._free_image()
         # The first error after a restart is fetched with the next check, which saves a wait.
-        fetched = self._model.device.fetch(*halpern.measure(image), *self._after_restart).tolist()
+        fetched = self._model.device.fetch(
+            *halpern.measure(image, self._model), *self._after_restart
+        ).tolist()
         totals, first = Totals(*fetched[: len(Totals._fields)]), Totals(*fetched[-len(Totals._fields) :])
         if self._after_restart or not self._steps:
             restarts.first_error, self._after_restart = halpern.fixed_point_error(first), ()
@@ -82,7 +84,7 @@ class Loop:
             halpern.step = step
             halpern.weight = restarts.next_weight(halpern.weight, totals, now.primal_error > now.dual_error)
             halpern.restart(image.x, image.y)
-            self._after_restart = halpern.measure(self._free_image())
+            self._after_restart = halpern.measure(self._free_image(), self._model)
         return None
 
     def _advance(self) -> int:

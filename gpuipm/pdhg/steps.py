@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-from gpuipm.pdhg.model import ScaledModel
+from gpuipm.pdhg.model import ScaledModel, StepModel
 from gpuipm.support.arrays import DeviceArray, Floats
 from gpuipm.support.state import State
 
@@ -21,7 +21,7 @@ class Image(NamedTuple):
     z: DeviceArray
 
     @classmethod
-    def empty(cls, model: ScaledModel) -> "Image":
+    def empty(cls, model: StepModel) -> "Image":
         return cls(*(model.device.xp.empty(size) for size in (model.columns, model.rows, model.columns)))
 
 
@@ -58,7 +58,7 @@ class Halpern:
 
     carried = "step", "weight", "since_restart"
 
-    def __init__(self, model: ScaledModel, x: Floats, y: Floats, step: float, weight: float) -> None:
+    def __init__(self, model: StepModel, x: Floats, y: Floats, step: float, weight: float) -> None:
         self._model, self._device, empty = model, model.device, model.device.xp.empty
         self.step, self.weight, self.since_restart = step, weight, 0
         self.x, self.x_anchor, self._reflected, self._ATy, self._ATy_next = (
@@ -68,7 +68,7 @@ class Halpern:
         self._schedule = empty(SCHEDULE)
         self._columns = model.c, model.lower, model.upper, model.column_steps
         self._rows = model.row_lower, model.row_upper, model.row_steps
-        self.restart(*map(self._device.upload, model.scale_point(x, y)))
+        self.restart(self._device.upload(x), self._device.upload(y))
         primal = self._schedule, *self._columns, self._ATy, self.x_anchor, self.x, self._reflected
         dual = self._schedule, *self._rows, self._image, self.y_anchor, self.y
         self._steps = partial(_steps, model, primal, dual)
@@ -89,8 +89,8 @@ class Halpern:
             self._steps(count)
         self.since_restart += count
 
-    def measure(self, into: Image) -> tuple[DeviceArray, DeviceArray]:
-        """Write T(x, y) to `into`. Return the two device vectors that make its Totals."""
+    def take_image(self, into: Image) -> None:
+        """Write T(x, y) to `into`."""
         model, sweep, A = self._model, self._device.sweep, self._model.A
         A.transposed_times(self.y, self._ATy)
         sweep(
@@ -101,6 +101,11 @@ class Halpern:
         sweep(
             "pdhg_dual_trial", model.rows, self.step * self.weight, *self._rows, self._image, self.y, into.y
         )
+
+    def measure(self, into: Image, model: ScaledModel) -> tuple[DeviceArray, DeviceArray]:
+        """Take the image, and return the two device vectors that make its Totals in the units of `model`."""
+        sweep, A = self._device.sweep, model.A
+        self.take_image(into)
         A.times(into.x, self._Ax_next)
         A.transposed_times(into.y, self._ATy_next)
         by_columns = sweep(
@@ -129,7 +134,7 @@ class Halpern:
 
 
 def _steps(
-    model: ScaledModel, primal: tuple[DeviceArray, ...], dual: tuple[DeviceArray, ...], count: int
+    model: StepModel, primal: tuple[DeviceArray, ...], dual: tuple[DeviceArray, ...], count: int
 ) -> None:
     """Take steps, given the vectors of the passes pdhg_primal_step and pdhg_dual_step."""
     (*_, ATy, _, _, reflected), (*_, image, _, y) = primal, dual

@@ -15,6 +15,9 @@ from gpuipm.pipeline.solution import Solution
 from gpuipm.pipeline.warm_start import warm_point
 
 LARGE_DUALS = 1e6  # times the duals of the usual start
+PDHG_START_ENTRIES = (
+    10_000  # With fewer, the calls of its steps cost as much as the iterations that it saves.
+)
 
 
 def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solution:
@@ -31,14 +34,16 @@ def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solut
             placement.falling_back() as device,
             closing(InteriorPoint(device, run, placement.prices, drafts)) as runner,
         ):
-            attempt = _from_best_start(runner, task, settings, run)
+            attempt = _from_best_start(runner, task, settings, first_order, run)
             if attempt.solution.is_conclusive:
                 return attempt.solution
             return recover(attempt, runner, task, settings, run)
 
 
-def _from_best_start(runner: InteriorPoint, task: Task, settings: Settings, run: Run) -> Attempt:
-    """Try the warm start, the usual start, and one with larger duals, until one does not jam."""
+def _from_best_start(
+    runner: InteriorPoint, task: Task, settings: Settings, trial: Solution, run: Run
+) -> Attempt:
+    """Try the warm start, PDHG's, Mehrotra's, and one with larger duals, until one does not jam."""
     problem = task.verifier.problem
     if run.options.method in GENERAL_METHODS:
         point = warm_point(task.verifier, task.presolved, run)
@@ -47,6 +52,12 @@ def _from_best_start(runner: InteriorPoint, task: Task, settings: Settings, run:
             if not attempt.failure or attempt.solution.is_optimal:
                 return attempt
             run.log.note(f"Stalled: {attempt.failure}. Starting again with a cold start.")
+    if _suits_pdhg_start(task, settings):
+        point = trial.reduced[1] if trial.reduced else trial.point
+        attempt = runner.attempt(task, replace(settings, starts_by_pdhg=True, start=point))
+        if not attempt.has_poor_start or attempt.solution.is_optimal:
+            return attempt
+        run.log.note(f"Stalled: {attempt.failure}. Starting again from Mehrotra's point.")
     # In a QP, Q x can make the duals far larger than the costs suggest.
     may_restart = problem.Q is not None and not settings.homogeneous
     start = task.hooks.start if task.hooks else None
@@ -55,3 +66,8 @@ def _from_best_start(runner: InteriorPoint, task: Task, settings: Settings, run:
         run.log.note(f"Stalled: {attempt.failure}. Starting again with larger duals.")
         return runner.attempt(task, replace(settings, dual_scale=LARGE_DUALS)).or_better(attempt)
     return attempt
+
+
+def _suits_pdhg_start(task: Task, settings: Settings) -> bool:
+    is_plain_lp = task.problem.Q is None and task.hooks is None
+    return is_plain_lp and settings.method == Settings.method and task.problem.A.nnz >= PDHG_START_ENTRIES

@@ -339,6 +339,23 @@ GPUIPM_PASS void start_pairs(Index j, Totals<0, 3>& totals, Index lowers, Index 
     }
 }
 
+// The slacks of x, and the reduced costs where a bound can take them. Sum: the squares of the others. Maximum: |x|.
+GPUIPM_PASS void first_order_pairs(Index j, Totals<1, 1>& totals, Index lowers, Index uppers, const double* bounds,
+                                   const double* c, const double* x, const double* ATy, double* s, double* z) {
+    const double reduced = c[j] - ATy[j];
+    double rest = reduced;
+    for (int side = 0; side < 2; ++side) {
+        if (j >= (side == 0 ? lowers : uppers)) continue;
+        const Index k = side * lowers + j;
+        const double e = side == 0 ? 1 : -1, slack = e * x[j] - bounds[k];
+        s[k] = slack > 0 ? slack : 0;
+        z[k] = e * reduced > 0 ? e * reduced : 0;
+        rest -= e * z[k];
+    }
+    totals.sum[0] += rest * rest;
+    raise_to(totals.max[0], fabs(x[j]));
+}
+
 // The totals of the pairs whose slack is at most `far`, after shifts of s and z. Sums: s'z, s, z, their number.
 GPUIPM_PASS void shifted_totals(Index k, Totals<4, 0>& totals, double far, double s_shift, double z_shift,
                                 const double* s, const double* z) {
@@ -426,6 +443,7 @@ GPUIPM_PASS void conjugate_turn(Index i, Totals<0, 0>&, const double* slope, con
     DO(take_quadratic) \
     DO(start_columns) \
     DO(start_pairs) \
+    DO(first_order_pairs) \
     DO(shifted_totals) \
     DO(shift_pairs) \
     DO(raise_diagonal) \
