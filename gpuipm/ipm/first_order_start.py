@@ -50,7 +50,7 @@ def _take_steps(point: Vectors, model: DeviceModel, check: Callable[[], None]) -
 
 
 def _move_inside(point: Vectors, model: DeviceModel, share: float) -> None:
-    """Raise each slack by a multiple of their mean, plus the typical residual of a row. Likewise each dual."""
+    """Raise each slack by a multiple of their mean, plus a row's typical residual. Likewise each dual."""
     device, pairs = model.device, model.pairs
     by_rows, by_columns = device.xp.empty(model.rows), device.xp.empty(model.columns)
     terms = model.lowers, model.uppers, model.bounds, model.c, point.x, by_columns, point.s, point.z
@@ -61,7 +61,11 @@ def _move_inside(point: Vectors, model: DeviceModel, share: float) -> None:
     far = FAR * (1 + x_size)
     totals = device.sweep("shifted_totals", pairs, far, 0.0, 0.0, point.s, point.z)
     _, s_sum, z_sum, count = device.fetch(totals).tolist()
-    s_shift = share * SLACK_SHIFT * s_sum / max(count, 1) + math.sqrt(primal_square / model.rows) + LEAST_SHIFT
-    z_shift = share * DUAL_SHIFT * z_sum / max(count, 1) + math.sqrt(dual_square / model.columns) + LEAST_SHIFT
+    s_shift = (
+        share * SLACK_SHIFT * s_sum / max(count, 1) + math.sqrt(primal_square / model.rows) + LEAST_SHIFT
+    )
+    z_shift = (
+        share * DUAL_SHIFT * z_sum / max(count, 1) + math.sqrt(dual_square / model.columns) + LEAST_SHIFT
+    )
     device.sweep("shift_pairs", pairs, far, s_shift, z_shift, s_shift * z_shift, 1.0, point.s, point.z)
     point.s[-1:], point.z[-1:] = 1.0, s_shift * z_shift

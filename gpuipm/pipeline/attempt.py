@@ -74,6 +74,10 @@ class Drafts:
     def form(self, task: Task, settings: Settings) -> StandardForm:
         if self._last is None or self._last[:2] != (task, settings.geometric_scaling):
             self._last = None
+            with self._run.clock.phase("verification"):
+                _ = (
+                    task.verifier.units
+                )  # Later, the memory that finding them takes would add to the factor's.
             with self._run.clock.phase("scaling"):
                 form = StandardForm(task.problem, settings.geometric_scaling)
             self._last = task, settings.geometric_scaling, form

@@ -20,8 +20,6 @@ from gpuipm.support import sparse
 from gpuipm.support.arrays import Floats
 from gpuipm.support.clock import Clock
 
-Matrix = sp.csc_array | sp.csr_array
-
 
 class Quotient(Stage):
     """The folded LP. A column is the sum of its class, and a row is the first of its class.
@@ -73,7 +71,7 @@ def quotient_by(problem: Problem, rows: Classes, columns: Classes) -> Quotient |
     return Quotient(problem, rows, columns, _block_sums(A, rows, columns))
 
 
-def _is_even(A: Matrix, magnitudes: Matrix, rows: Classes, columns: Classes) -> bool:
+def _is_even(A: sp.sparray, magnitudes: sp.sparray, rows: Classes, columns: Classes) -> bool:
     """Return whether, in each block, all rows have the same sum. One random vector tests all the blocks."""
     probe = np.random.default_rng(0).uniform(1, 2, len(columns.first))[columns.label]
     sums, sizes = A @ probe, magnitudes @ probe

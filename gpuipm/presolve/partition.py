@@ -49,7 +49,7 @@ def refine_colours(problem: Problem, clock: Clock) -> tuple[Classes, Classes] | 
             earlier, estimate = estimate, _estimated_count(rows) + _estimated_count(columns)
             if estimate <= min(FAST_GROWTH * earlier, limit):
                 leaders = [_leaders(rows), _leaders(columns)]
-                estimate = sum(np.count_nonzero(each == np.arange(len(each))) for each in leaders)
+                estimate = _count(rows) + _count(columns)
         if estimate > limit:
             return None
     return None
@@ -82,7 +82,7 @@ def _leaders(colours: Hashes) -> Indices:
 
 
 def _follow_splits(leader: Indices, colours: Hashes) -> int:
-    """Give new leaders to those whose colour is no longer their leader's. Return the number of new classes."""
+    """Regroup those whose colour is no longer their leader's. Return the number of new classes."""
     parted = (colours != colours[leader]).nonzero()[0]
     leader[parted] = parted[_leaders(colours[parted])]
     return int(np.count_nonzero(leader[parted] == parted))

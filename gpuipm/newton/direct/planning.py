@@ -150,7 +150,7 @@ class _Planner:
         return self._best
 
     def _order_greedily_first(self, matrices: list[_Matrix]) -> None:
-        """A greedy ordering is slow only where there is much fill. Dissection pays there, so it takes over."""
+        """A greedy ordering is slow only where there is much fill, and there dissection takes over."""
         budget = FREE_GREEDY_SECONDS + GREEDY_OVER_DISSECTION * max(matrix.price() for matrix in matrices)
         self._order([(matrix, MIN_FILL) for matrix in matrices], budget)
         gave_up = len(self.plans) < len(matrices)
