@@ -48,6 +48,7 @@ class Attempt(NamedTuple):
     failure: str = ""  # why it ended, if it stalled
     scaled_error: float = 0.0  # the least that it reached on the scaled model, if it stalled
     has_poor_start: bool = False
+    began_by_pdhg: bool = False
 
     @property
     def is_far(self) -> bool:

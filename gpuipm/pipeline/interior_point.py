@@ -56,7 +56,7 @@ def _from_best_start(
         point = trial.reduced[1] if trial.reduced else trial.point
         attempt = runner.attempt(task, replace(settings, starts_by_pdhg=True, start=point))
         if not attempt.has_poor_start or attempt.solution.is_optimal:
-            return attempt
+            return attempt._replace(began_by_pdhg=True)
         run.log.note(f"Stalled: {attempt.failure}. Starting again from Mehrotra's point.")
     # In a QP, Q x can make the duals far larger than the costs suggest.
     may_restart = problem.Q is not None and not settings.homogeneous

@@ -39,6 +39,7 @@ class _Recovery:
         self.best, self._runner, self._task, self._settings, self._run = first, runner, task, settings, run
         problem = task.verifier.problem
         self._may_pivot = run.options.method == "auto" and problem.Q is None
+        self._began_by_pdhg = first.began_by_pdhg
         self._is_small = problem.A.nnz <= (SMALL_IF_FAR if first.is_far else SMALL_IF_NEAR)
 
     def solutions(self) -> Iterator[Solution]:
@@ -50,6 +51,8 @@ class _Recovery:
             yield self._pivot()
         yield from self._from_new_starts()
         yield from self._from_best_point()
+        if self._began_by_pdhg and not (self.best.solution.is_optimal or self.best.solution.has_ray):
+            yield self._attempt("Starting again from Mehrotra's point.", self._task, settings)
         if not (self.best.is_far or self.best.solution.has_ray or self.best.solution.is_feasible_point):
             yield self._keep(search_dual_ray(self._runner, self.best.solution, settings, run))
         if self._may_pivot and not self._is_small and not self.best.solution.is_optimal:

@@ -11,6 +11,8 @@ from gpuipm.presolve.schedule import TIERS
 from gpuipm.problem import Problem
 from gpuipm.result import Point
 from gpuipm.support.clock import Clock, OutOfTime
+from gpuipm.support.sparse import are_equal
+from tests import generated
 from tests.oracle import assert_proves_infeasible
 from tests.presolve.checks import check_round_trip, reduced_by, solved
 from tests.presolve.planted import PLANTS, planted_model
@@ -170,3 +172,12 @@ def test_a_long_chain_takes_no_more_passes_than_a_short_one(equalities):
 def test_the_time_limit_ends_presolve():
     with pytest.raises(OutOfTime):
         presolve(chain(10, equalities=True), Clock(0.0))
+
+
+def test_threads_do_not_change_the_reduced_model():
+    problem, _ = generated.planted_model(0, m=50_000, n=60_000)
+    one, *others = (presolve(problem, Clock(), threads=threads) for threads in (1, 2, 5))
+    assert {"dominated columns", "free columns", "forcing and redundant rows"} <= set(one.removed)
+    for other in others:
+        assert other.removed == one.removed and are_equal(other.problem.A, one.problem.A)
+        assert np.array_equal(other.problem.row_upper, one.problem.row_upper)

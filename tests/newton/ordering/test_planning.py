@@ -34,6 +34,16 @@ def test_a_long_thin_graph_gets_a_greedy_ordering_even_if_it_is_dissected_first(
     assert plan(incidence(mesh(10, 10, 400))).ordering.name == "approximate-min-fill"
 
 
+@pytest.mark.parametrize(
+    ("sides", "name"), [((24, 24, 24), "nested-dissection"), ((10, 10, 400), "approximate-min-fill")]
+)
+def test_dissection_takes_over_from_a_slow_greedy_ordering_unless_the_graph_is_thin(sides, name, monkeypatch):
+    monkeypatch.setattr(planning, "FREE_GREEDY_SECONDS", 0.0)
+    monkeypatch.setattr(planning, "GREEDY_OVER_DISSECTION", 1e-3)
+    monkeypatch.delattr(planning._Planner, "_dissection_may_pay")
+    assert plan(incidence(mesh(*sides))).ordering.name == name
+
+
 def test_a_cheap_factor_is_not_dissected():
     assert plan(incidence(mesh(20_000, 2))).ordering.name == "approximate-min-fill"
 
