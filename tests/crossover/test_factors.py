@@ -89,3 +89,19 @@ def test_a_chain_that_doubles_is_broken_up():
 def test_a_malformed_basis_is_refused(members):
     with pytest.raises(ValueError, match="variable"):
         tableau_of(np.eye(2))[0].set_basis(np.array(members))
+
+
+def test_solves_and_updates_with_a_dense_corner_behind_sparse_pivots():
+    A = random_matrix(420, 700, 0.004)
+    A[120:, 120:] += random_matrix(300, 580, 0.9)
+    tableau, matrix, state = tableau_of(A)
+    tableau.set_basis(np.arange(420))
+    assert_solves(tableau, matrix)
+    work = tableau.work
+    tableau.column(400, go_on)
+    assert tableau.work - work < 0.6 * 300**2  # Sparse lines would count each of the entries as 1.
+    state[3] = 1.0
+    state[3, :420] = 0.01
+    tableau.push_primal(np.arange(420, 700), 1e-3, go_on)
+    assert tableau.pivots > 5 * tableau.factorizations > 5
+    assert_solves(tableau, matrix)

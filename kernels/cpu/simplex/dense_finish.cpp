@@ -1,5 +1,6 @@
 // The last stage of elimination, once what remains is dense: row by row, pivoting on each row's best entry.
 #include "elimination.h"
+#include "numeric/simd.h"
 
 namespace gpuipm::simplex {
 namespace {
@@ -31,7 +32,7 @@ public:
         for (int first = 0; first < height(); first += kPanelRows) {
             const int last = std::min(first + kPanelRows, height()), fused = rank() - rank() % kFused;
             for (int k = 0; k < fused; k += kFused)
-                for (int i = first; i < last; ++i) reduce<kFused>(row(i), k);
+                for (int i = first; i < last; ++i) WITH_WIDE_VECTORS(reduce<kFused>(row(i), k));
             for (int i = first; i < last; ++i) {
                 for (int k = fused; k < rank(); ++k) reduce<1>(row(i), k);
                 choose_pivot(i, rule);
@@ -60,7 +61,7 @@ private:
 
     // Eliminates with pivots k, ..., k + Count - 1, and leaves the multipliers in their columns.
     template <int Count>
-    void reduce(double* target, int k) {
+    INLINED void reduce(double* target, int k) {
         const double* source[Count];
         double multiplier[Count];
         bool any = false;

@@ -7,22 +7,41 @@ constexpr int kFewestUpdates = 100, kRowsPerUpdate = 8;
 // The updates may hold this many entries, and this multiple of the factors' own.
 constexpr std::size_t kFreeUpdateEntries = 1'000'000, kUpdateGrowth = 2;
 constexpr double kWorkPerRow = 60.0, kWorkPerEntry = 15.0;  // of factoring, apart from the arithmetic
+constexpr int kSmallestCorner = 200, kCornerPerUpdate = 4;
 
 // Copies each pivot's line, with its indices turned into slots.
 template <class Line>
-void renumber(int m, Line line, const std::vector<int>& slot_of, int capacity, Lists<Entry>& to) {
+void renumber(int m, Line line, const std::vector<int>& slot_of, int capacity, Lists<Entry>& to, Corner& corner) {
+    const int sparse = std::min(m, corner.first());
     std::vector<int> room(capacity, 0);
-    for (int k = 0; k < m; ++k) room[k] = line(k).size();
+    for (int k = 0; k < sparse; ++k) room[k] = line(k).size();
     to.reset(room);
-    for (int k = 0; k < m; ++k)
+    for (int k = 0; k < sparse; ++k)
         for (const Entry& entry : line(k)) to.append(k, {slot_of[entry.index], entry.value});
+    for (int k = sparse; k < m; ++k)
+        for (const Entry& entry : line(k)) corner.set(k, slot_of[entry.index], entry.value);
+}
+
+// The number of last pivots for which dense storage saves the solves most, or 0.
+int corner_size(const Factors& factors) {
+    const int m = static_cast<int>(factors.pivots.size());
+    int best = 0;
+    double entries = 0.0, best_saving = 0.0;
+    for (int size = 1; size <= m; ++size) {
+        entries += factors.lower_of(m - size).size() + factors.upper_of(m - size).size();
+        const double saving = entries - Corner::kWorkPerEntry * size * size;
+        if (saving > best_saving && size >= kSmallestCorner) best = size, best_saving = saving;
+    }
+    return best;
 }
 
 }  // namespace
 
 void Lu::assemble(const Factors& factors) {
     slots_ = m_ = static_cast<int>(factors.pivots.size());
-    capacity_ = m_ + kFewestUpdates + m_ / kRowsPerUpdate;
+    const int dense = corner_size(factors);
+    capacity_ = m_ + kFewestUpdates + (dense ? dense / kCornerPerUpdate : m_ / kRowsPerUpdate);
+    for (Corner* corner : {&lower_corner_, &upper_corner_}) corner->reset(dense ? m_ - dense : capacity_, capacity_);
     for (auto* map : {&slot_of_row_, &row_of_slot_, &slot_of_position_, &position_of_slot_})
         map->resize(capacity_);
     inverse_diagonal_.resize(capacity_);
@@ -34,8 +53,9 @@ void Lu::assemble(const Factors& factors) {
         slot_of_position_[position_of_slot_[k] = pivot.column] = k;
         inverse_diagonal_[k] = 1.0 / pivot.value;
     }
-    renumber(m_, [&](int k) { return factors.lower_of(k); }, slot_of_row_, capacity_, lower_columns_);
-    renumber(m_, [&](int k) { return factors.upper_of(k); }, slot_of_position_, capacity_, upper_rows_);
+    renumber(m_, [&](int k) { return factors.lower_of(k); }, slot_of_row_, capacity_, lower_columns_, lower_corner_);
+    renumber(m_, [&](int k) { return factors.upper_of(k); }, slot_of_position_, capacity_, upper_rows_,
+             upper_corner_);
     transpose(m_, [&](int k) { return lower_columns_[k]; }, capacity_, lower_rows_);
     transpose(m_, [&](int k) { return upper_rows_[k]; }, capacity_, upper_columns_);
     factor_work_ = factors.work + kWorkPerRow * m_ + kWorkPerEntry * (factors.lower.size() + factors.upper.size());
@@ -79,11 +99,19 @@ void Lu::update(int position, double pivot) {
     const int old = slot_of_position_[position], fresh = slots_++;
     const double diagonal = 1.0 / std::exchange(inverse_diagonal_[old], 0.0);
     for (const Entry& entry : leaving_half_) {
+        if (lower_corner_.holds(fresh, entry.index)) {
+            lower_corner_.set(fresh, entry.index, -diagonal * entry.value);
+            continue;
+        }
         lower_rows_.append(fresh, {entry.index, -diagonal * entry.value});
         lower_columns_.append(entry.index, {fresh, -diagonal * entry.value});
     }
     for (const Entry& entry : spike_) {
         if (inverse_diagonal_[entry.index] == 0.0) continue;
+        if (upper_corner_.holds(fresh, entry.index)) {
+            upper_corner_.set(fresh, entry.index, entry.value);
+            continue;
+        }
         upper_columns_.append(fresh, entry);
         upper_rows_.append(entry.index, {fresh, entry.value});
     }
@@ -95,24 +123,24 @@ void Lu::update(int position, double pivot) {
 
 void Lu::solve_lower(Span<const Entry> rhs, Packed& half) {
     for (const Entry& entry : rhs) substitution_.add(slot_of_row_[entry.index], entry.value);
-    substitution_.solve<Direction::kForward>(lower_columns_, nullptr, slots_, half);
+    substitution_.solve<Direction::kForward>(lower_columns_, lower_corner_, nullptr, slots_, half);
 }
 
 void Lu::solve_upper(const Packed& half, Packed& result) {
     for (const Entry& entry : half) substitution_.add(entry.index, entry.value);
-    substitution_.solve<Direction::kBackward>(upper_columns_, inverse_diagonal_.data(), slots_, result);
+    substitution_.solve<Direction::kBackward>(upper_columns_, upper_corner_, inverse_diagonal_.data(), slots_, result);
     charge_updates(upper_columns_, result);
     for (Entry& entry : result) entry.index = position_of_slot_[entry.index];
 }
 
 void Lu::solve_upper_transposed(Span<const Entry> rhs, Packed& half) {
     for (const Entry& entry : rhs) substitution_.add(slot_of_position_[entry.index], entry.value);
-    substitution_.solve<Direction::kForward>(upper_rows_, inverse_diagonal_.data(), slots_, half);
+    substitution_.solve<Direction::kForward>(upper_rows_, upper_corner_, inverse_diagonal_.data(), slots_, half);
 }
 
 void Lu::solve_lower_transposed(const Packed& half, Packed& result) {
     for (const Entry& entry : half) substitution_.add(entry.index, entry.value);
-    substitution_.solve<Direction::kBackward>(lower_rows_, nullptr, slots_, result);
+    substitution_.solve<Direction::kBackward>(lower_rows_, lower_corner_, nullptr, slots_, result);
     charge_updates(lower_rows_, result);
     std::size_t kept = 0;
     for (const Entry& entry : result)
@@ -125,7 +153,8 @@ void Lu::solve_lower_transposed(const Packed& half, Packed& result) {
 void Lu::charge_updates(const Lists<Entry>& lines, const Packed& solution) {
     for (const Entry& entry : solution) {
         if (entry.index < m_) break;
-        update_work_ += 3.0 * (lines.size(entry.index) + 4);
+        const int dense = std::max(entry.index - lower_corner_.first(), 0);
+        update_work_ += 3.0 * (lines.size(entry.index) + Corner::kWorkPerEntry * dense + 4);
     }
 }
 

@@ -48,6 +48,7 @@ private:
 
     int m_ = 0, slots_ = 0, capacity_ = 0;
     Lists<Entry> lower_columns_, lower_rows_, upper_columns_, upper_rows_;
+    Corner lower_corner_, upper_corner_;  // the lists have the other entries
     std::vector<double> inverse_diagonal_;  // of U; 0 in a retired slot
     std::vector<int> slot_of_row_, row_of_slot_, slot_of_position_, position_of_slot_;
     double factor_work_ = 0.0, update_work_ = 0.0, all_factor_work_ = 0.0;

@@ -12,7 +12,7 @@ constexpr int kPivotsPerPoll = 64;
 constexpr double kCancelled = 1e-13;  // a difference this small, relative to its terms, is rounding error
 constexpr double kDenseShare = 0.3;
 constexpr int kFewestDenseRows = 40;
-constexpr double kWorkPerPivot = 300.0, kWorkPerDenseProduct = 0.25;
+constexpr double kWorkPerPivot = 300.0, kWorkPerDenseProduct = 0.1;
 
 // Rows, or columns, in one linked list for each size.
 class Buckets {

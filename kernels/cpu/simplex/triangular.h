@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "numeric/simd.h"
 #include "sparse.h"
 
 #ifdef _MSC_VER
@@ -27,6 +28,31 @@ int first_bit(std::uint64_t word) {
 #endif
 }
 
+// The entries of a triangle between slots from `first` on, where it is nearly full. Each is stored under both of
+// its slots, so that a solve in either direction reads along a line, with no indices.
+class Corner {
+public:
+    static constexpr double kWorkPerEntry = 0.4;  // against an entry of a sparse line
+
+    void reset(int first, int end) { first_ = first, size_ = end - first, values_.assign(size_ * size_, 0.0); }
+    int first() const { return first_; }
+    bool holds(int j, int k) const { return std::min(j, k) >= first_; }
+    void set(int j, int k, double value) { values_[place(j, k)] = values_[place(k, j)] = value; }
+    const double* line(int k, int from) const { return values_.data() + place(k, from); }
+
+private:
+    std::size_t place(int k, int j) const { return (k - first_) * size_ + (j - first_); }
+
+    int first_ = 0;
+    std::size_t size_ = 0;
+    std::vector<double> values_;
+};
+
+INLINED void subtract_multiple(double multiple, const double* line, int count, double* values) {
+    INDEPENDENT_STEPS
+    for (int j = 0; j < count; ++j) values[j] -= multiple * line[j];
+}
+
 // Holds a right-hand side and substitutes through it. A bitmap of the nonzeros yields them in pivot
 // order, with no graph search; a solve that turns out dense stops keeping it.
 class Substitution {
@@ -44,23 +70,27 @@ public:
 
     double work() const { return static_cast<double>(work_); }  // the entries that all solves have read
 
-    // Solves over the first `size` unknowns, and leaves the right-hand side zero. lines[k] has the
-    // entries that unknown k multiplies. `inverse_diagonal` is null for ones; a 0 there drops its unknown.
+    // Solves over the first `size` unknowns, and leaves the right-hand side zero. lines[k] and the corner have
+    // the entries that unknown k multiplies. `inverse_diagonal` is null for ones; a 0 there drops its unknown.
     template <Direction direction>
-    void solve(const Lists<Entry>& lines, const double* inverse_diagonal, int size, Packed& solution) {
+    void solve(const Lists<Entry>& lines, const Corner& corner, const double* inverse_diagonal, int size,
+               Packed& solution) {
         constexpr int step = direction == Direction::kForward ? 1 : -1;
         const int blocks = size / kBlock + 1;
         std::ptrdiff_t budget = size / 4;
         solution.clear();
         for (int block = step > 0 ? 0 : blocks - 1; block >= 0 && block < blocks; block += step)
             for (int k; (k = take_next<direction>(block)) != kNone;) {
-                if (budget < 0)
-                    return finish_densely(lines, inverse_diagonal, k, step > 0 ? size : -1, step, solution);
+                if (budget < 0) return finish_densely(lines, corner, inverse_diagonal, k, size, step, solution);
                 const double value = settle(k, inverse_diagonal, solution);
                 if (value == 0.0) continue;
                 for (const Entry& entry : lines[k]) add(entry.index, -value * entry.value);
                 budget -= lines.size(k);
                 work_ += lines.size(k) + kWorkPerUnknown;
+                if (k < corner.first()) continue;
+                const auto [first, end] = take_corner(corner, k, value, size, step);
+                for (int j = first; j < end; ++j) mark(j);
+                budget -= end - first;
             }
     }
 
@@ -93,8 +123,17 @@ private:
         return value;
     }
 
-    void finish_densely(const Lists<Entry>& lines, const double* inverse_diagonal, int k, int end, int step,
-                        Packed& solution) {
+    // Subtracts `value` times line k of the corner. Returns the range of unknowns that this may have changed.
+    std::pair<int, int> take_corner(const Corner& corner, int k, double value, int size, int step) {
+        const int first = step > 0 ? k + 1 : corner.first(), end = step > 0 ? size : k;
+        WITH_VECTORS(subtract_multiple(value, corner.line(k, first), end - first, values_.data() + first));
+        work_ += static_cast<std::int64_t>(Corner::kWorkPerEntry * (end - first));
+        return {first, end};
+    }
+
+    void finish_densely(const Lists<Entry>& lines, const Corner& corner, const double* inverse_diagonal, int k,
+                        int size, int step, Packed& solution) {
+        const int end = step > 0 ? size : -1;
         std::fill(bitmap_.begin(), bitmap_.end(), 0);
         std::fill(summary_.begin(), summary_.end(), 0);
         double* const values = values_.data();
@@ -105,6 +144,7 @@ private:
             if (value == 0.0) continue;
             for (const Entry& entry : lines[k]) values[entry.index] -= value * entry.value;
             work += lines.size(k) + kWorkPerUnknown;
+            if (k >= corner.first()) take_corner(corner, k, value, size, step);
         }
         work_ += work;
     }
