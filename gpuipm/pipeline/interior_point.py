@@ -15,9 +15,7 @@ from gpuipm.pipeline.solution import Solution
 from gpuipm.pipeline.warm_start import warm_point
 
 LARGE_DUALS = 1e6  # times the duals of the usual start
-PDHG_START_ENTRIES = (
-    10_000  # With fewer, the calls of its steps cost as much as the iterations that it saves.
-)
+PDHG_START_ENTRIES = 10_000  # With fewer, the steps' calls cost as much as the iterations that they save.
 
 
 def solve_by_interior_point(task: Task, placement: Placement, run: Run) -> Solution:
