@@ -36,18 +36,27 @@ _stop_lines: dict[int, StopLine] = {}  # of the workers that are kept, by their 
 def on_executor(task: Task, items: Sequence[Any], executor: Executor) -> Outcomes:
     futures: dict[Future[Any], int] = {}
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    waiting, repeated = deque(range(len(items))), set[int]()
     try:
-        for index, item in enumerate(items):
-            try:
-                future = executor.submit(task, item)
-            except Exception as error:  # noqa: BLE001 - a rejected item must not lose those already accepted
-                yield index, error
-            else:
-                futures[future] = index
-                future.add_done_callback(finished.put)
-        while futures:
-            future = finished.get()
-            yield futures.pop(future), _attempt(Future.result, future)
+        while waiting or futures:
+            while waiting:
+                index = waiting.popleft()
+                try:
+                    future = executor.submit(task, items[index])
+                except Exception as error:  # noqa: BLE001 - a rejected item must not lose those already accepted
+                    yield index, error
+                else:
+                    futures[future] = index
+                    future.add_done_callback(finished.put)
+            if futures:
+                future = finished.get()
+                index, outcome = futures.pop(future), _attempt(Future.result, future)
+                # Dask's executor can turn a result into a TypeError if its worker dies during the fetch.
+                if type(outcome) is TypeError and index not in repeated:
+                    repeated.add(index)
+                    waiting.append(index)
+                else:
+                    yield index, outcome
     finally:
         for future in futures:
             future.cancel()

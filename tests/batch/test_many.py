@@ -141,6 +141,21 @@ def test_problems_and_results_pickle():
     assert twin.status is gpuipm.Status.OPTIMAL and (twin.basis.rows == result.basis.rows).all()
 
 
+def test_a_result_that_an_executor_turns_into_a_type_error_is_asked_for_once_more():
+    calls = []
+
+    def task(failures):
+        calls.append(failures)
+        if calls.count(failures) <= failures:
+            raise TypeError("cannot unpack")
+        return failures
+
+    with ThreadPoolExecutor(1) as executor:
+        outcomes = dict(pool.on_executor(task, [0, 1, 2], executor))
+    assert (outcomes[0], outcomes[1], type(outcomes[2])) == (0, 1, TypeError)
+    assert sorted(calls) == [0, 1, 1, 2, 2]
+
+
 def test_a_dask_worker_killed_half_way_loses_nothing():
     require("distributed")
     from distributed import Client, LocalCluster
