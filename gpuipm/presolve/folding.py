@@ -10,7 +10,7 @@ import copy
 import numpy as np
 import scipy.sparse as sp
 
-from gpuipm.presolve.entries import mask_of, sum_by
+from gpuipm.presolve.entries import sum_by
 from gpuipm.presolve.partition import Classes, refine_colours
 from gpuipm.presolve.stage import Stage
 from gpuipm.presolve.tolerances import ROUNDING, without_rounding
@@ -63,32 +63,26 @@ def quotient_by(problem: Problem, rows: Classes, columns: Classes) -> Quotient |
     for classes, vectors in ((rows, by_row), (columns, by_column)):
         if not all(np.array_equal(vector[classes.first][classes.label], vector) for vector in vectors):
             return None
-    A, magnitudes = problem.A, sparse.with_values(problem.A, np.abs(problem.A.data))
-    if not _is_even(A, magnitudes, rows, columns):
+    if _block_sums(problem.A, rows, columns) is None:
         return None
-    if not _is_even(sparse.flipped(A), sparse.flipped(magnitudes), columns, rows):
-        return None
-    return Quotient(problem, rows, columns, _block_sums(A, rows, columns))
+    transposed = _block_sums(sparse.transposed(problem.A), columns, rows)
+    return None if transposed is None else Quotient(problem, rows, columns, sparse.transposed(transposed))
 
 
-def _is_even(A: sp.sparray, magnitudes: sp.sparray, rows: Classes, columns: Classes) -> bool:
-    """Return whether, in each block, all rows have the same sum. One random vector tests all the blocks."""
-    probe = np.random.default_rng(0).uniform(1, 2, len(columns.first))[columns.label]
-    sums, sizes = A @ probe, magnitudes @ probe
-    differences = np.abs(sums - sums[rows.first][rows.label])
-    rounding = ROUNDING + np.finfo(float).eps * len(probe)  # The rows add their terms in different orders.
-    return bool(np.isfinite(sizes).all() and (differences <= rounding * sizes).all())
-
-
-def _block_sums(A: sp.csc_array, rows: Classes, columns: Classes) -> sp.csc_array:
-    """Return the sum of each block's first row."""
-    firsts = sparse.transposed(sparse.take_rows(A, mask_of(rows.first, A.shape[0])))
+def _block_sums(A: sp.csc_array, rows: Classes, columns: Classes) -> sp.csc_array | None:
+    """Return each block's column sum, or None if the columns of a block have different sums."""
     # The imaginary part adds up the magnitudes, which bound the rounding error and keep every entry stored.
-    terms, shape = firsts.data + 1j * np.abs(firsts.data), (len(columns.first), len(rows.first))
-    sums = sp.csc_array((terms, columns.label[firsts.indices], firsts.indptr), shape=shape)
+    terms = A.data + 1j * np.abs(A.data)
+    sums = sp.csc_array((terms, rows.label[A.indices], A.indptr.copy()), shape=(len(rows.first), A.shape[1]))
     sums.sum_duplicates()
-    values = without_rounding(sums.data.real, sums.data.imag)
-    return sparse.transposed(sparse.take_entries(sparse.with_values(sums, values), values != 0))
+    firsts = sums[:, columns.first]
+    expected = firsts[:, columns.label]
+    if not sparse.have_one_pattern(sums, expected) or not np.isfinite(sums.data).all():
+        return None
+    if (np.abs(sums.data.real - expected.data.real) > ROUNDING * sums.data.imag).any():
+        return None
+    values = without_rounding(firsts.data.real, firsts.data.imag)
+    return sparse.take_entries(sparse.with_values(firsts, values), values != 0)
 
 
 def _sums(values: Floats, classes: Classes) -> Floats:
