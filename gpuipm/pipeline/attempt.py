@@ -76,9 +76,8 @@ class Drafts:
         if self._last is None or self._last[:2] != (task, settings.geometric_scaling):
             self._last = None
             with self._run.clock.phase("verification"):
-                _ = (
-                    task.verifier.units
-                )  # Later, the memory that finding them takes would add to the factor's.
+                # Found later, they would add their working memory to the factor's.
+                _ = task.verifier.units
             with self._run.clock.phase("scaling"):
                 form = StandardForm(task.problem, settings.geometric_scaling)
             self._last = task, settings.geometric_scaling, form

@@ -82,9 +82,7 @@ def _in_place_of_factors(
     stats = run.stats
     stats.method, stats.method_reason = "pdhg", reason
     run.log.note(f"Method: PDHG ({reason}). An iteration is one check, after many steps.")
-    start = (earlier.reduced[1] if earlier.reduced else earlier.point) or warm_point(
-        task.verifier, task.presolved, run
-    )
+    start = earlier.iterate or warm_point(task.verifier, task.presolved, run)
     if rival_steps is None:
         attempt = _to_the_end(task, start, placement, run)
     else:

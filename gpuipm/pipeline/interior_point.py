@@ -51,8 +51,7 @@ def _from_best_start(
                 return attempt
             run.log.note(f"Stalled: {attempt.failure}. Starting again with a cold start.")
     if _suits_pdhg_start(task, settings):
-        point = trial.reduced[1] if trial.reduced else trial.point
-        attempt = runner.attempt(task, replace(settings, starts_by_pdhg=True, start=point))
+        attempt = runner.attempt(task, replace(settings, starts_by_pdhg=True, start=trial.iterate))
         if not attempt.has_poor_start or attempt.solution.is_optimal:
             return attempt._replace(began_by_pdhg=True)
         run.log.note(f"Stalled: {attempt.failure}. Starting again from Mehrotra's point.")

@@ -44,6 +44,11 @@ class Solution:
         return math.inf if self.errors is None else self.errors.error
 
     @property
+    def iterate(self) -> Point | None:
+        """The point in the model that was iterated on, which may be the presolved one."""
+        return self.reduced[1] if self.reduced else self.point
+
+    @property
     def shortfall(self) -> float:
         """The factor by which the point misses the strict tests or the allowed violations."""
         return math.inf if self.errors is None else self.errors.shortfall(self.verifier.tol)
